@@ -1,0 +1,57 @@
+import js from '@eslint/js';
+import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
+import { importX } from 'eslint-plugin-import-x';
+import globals from 'globals';
+import { builtinModules } from 'node:module';
+import tseslint from 'typescript-eslint';
+
+// A folder of src/ imports only from folders to its left.
+const layers =
+  'format checks bytes fields ring arena tracer encoder macros handlers control events catalog reader fixtures node export plugin cli'.split(
+    ' ',
+  );
+const mayUseNode = ['node', 'export', 'plugin', 'cli'];
+
+function layerRules(layer, index) {
+  const above = layers.slice(index + 1);
+  const patterns = [{ regex: '^(\\.\\./)+index\\.js$', message: 'Import the file itself.' }];
+  if (above.length > 0) {
+    patterns.push({ regex: `^(\\.\\./)+(${above.join('|')})/`, message: 'That layer is above.' });
+  }
+  const rules = { 'no-restricted-imports': ['error', { patterns }] };
+  if (!mayUseNode.includes(layer)) {
+    patterns.push({
+      regex: `^(node:|(${builtinModules.join('|')})$)`,
+      message: 'This layer runs in browsers too.',
+    });
+    rules['no-restricted-globals'] = ['error', 'process', 'Buffer', 'require'];
+  }
+  return { files: [`src/${layer}/**`], rules };
+}
+
+export default [
+  { ignores: ['dist'] },
+  js.configs.recommended,
+  ...tseslint.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  ...tseslint.configs.strictTypeChecked.map((config) => ({ ...config, files: ['src/**/*.ts'] })),
+  {
+    files: ['src/**/*.ts'],
+    languageOptions: { parserOptions: { projectService: true } },
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts'] },
+      'import-x/resolver-next': [createTypeScriptImportResolver()],
+    },
+    rules: {
+      'import-x/no-cycle': ['error', { ignoreExternal: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      // Const enums name bit masks and array indices here, so they meet plain numbers by design.
+      '@typescript-eslint/no-unsafe-enum-comparison': 'off',
+    },
+  },
+  ...layers.map(layerRules),
+  { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+];

@@ -1,0 +1,11 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/**/*.test.ts'],
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    // Tests import the built package by its name, untransformed, as a user does.
+    server: { deps: { external: [/\/dist\/(esm|cjs)\//] } },
+  },
+});
