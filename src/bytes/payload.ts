@@ -1,0 +1,112 @@
+// Reusable space in which a trace's data is put together before it is cut into records. It grows
+// to the largest trace seen and then allocates no more.
+
+import { asBytes } from './views.js';
+
+const INITIAL_BYTES = 1024;
+/** Under this many units a loop beats the call into encodeInto or set. */
+const SHORT = 16;
+/** Enough for an N call and the character that overruns it. */
+const WINDOW = 96;
+
+let encoder: InstanceType<typeof TextEncoder> | undefined;
+
+export class Payload {
+  bytes = new Uint8Array(INITIAL_BYTES);
+  words = new Int32Array(this.bytes.buffer);
+  view = new DataView(this.bytes.buffer);
+  length = 0;
+  /** Whether the last `data` call left bytes out. */
+  cut = false;
+  /** Where traces go that are made while this one is still being written. */
+  nested: Payload | undefined;
+  // encodeInto writes only at the start of a view, and making a view is garbage.
+  private window = this.bytes.subarray(0, WINDOW);
+  private tails: (Uint8Array | undefined)[] = [];
+
+  /** Appends `size` bytes and gives their offset. Read `view` or `bytes` only afterwards. */
+  claim(size: number): number {
+    const at = this.length;
+    if (at + size > this.bytes.length) this.grow(at + size);
+    this.length = at + size;
+    return at;
+  }
+
+  word(value: number): void {
+    const at = this.claim(4);
+    this.view.setInt32(at, value, true);
+  }
+
+  /** Appends zeros up to a multiple of four. */
+  pad(): void {
+    while ((this.length & 3) !== 0) this.bytes[this.length++] = 0;
+  }
+
+  /** Appends up to `limit` bytes of a string, a buffer or a view. False for anything else. */
+  data(value: unknown, limit: number): boolean {
+    if (typeof value === 'string') {
+      this.text(value, limit);
+      return true;
+    }
+    const bytes = ArrayBuffer.isView(value) && value instanceof Uint8Array ? value : asBytes(value);
+    if (bytes === undefined) return false;
+    this.copy(bytes, limit);
+    return true;
+  }
+
+  /** What has been appended, valid until the next change. */
+  contents(): Uint8Array {
+    return this.bytes.subarray(0, this.length);
+  }
+
+  private copy(source: Uint8Array, limit: number): void {
+    const size = Math.min(source.length, limit);
+    const at = this.claim(size);
+    const bytes = this.bytes;
+    this.cut = size < source.length;
+    if (size > SHORT && !this.cut) bytes.set(source, at);
+    else for (let i = 0; i < size; i++) bytes[at + i] = source[i];
+  }
+
+  private text(text: string, limit: number): void {
+    if (text.length <= SHORT && text.length <= limit && this.ascii(text)) return;
+    const at = this.length;
+    // Four bytes past the limit hold the character that shows whether anything is cut.
+    const room = Math.min(text.length * 3, limit + 4);
+    const power = 32 - Math.clz32(at);
+    const start = at === 0 ? 0 : 1 << power;
+    if (start + room > this.bytes.length) this.grow(start + room);
+    const target =
+      start + room <= WINDOW && at === 0
+        ? this.window
+        : (this.tails[power] ??= this.bytes.subarray(start));
+    let size = (encoder ??= new TextEncoder()).encodeInto(text, target).written;
+    this.cut = size > limit;
+    if (this.cut) {
+      size = limit;
+      while ((target[size] & 0xc0) === 0x80) size--;
+    }
+    if (start !== at) this.bytes.copyWithin(at, start, start + size);
+    this.length = at + size;
+  }
+
+  private ascii(text: string): boolean {
+    const at = this.claim(text.length);
+    const bytes = this.bytes;
+    let seen = 0;
+    for (let i = 0; i < text.length; i++) seen |= bytes[at + i] = text.charCodeAt(i);
+    if (seen > 0x7f) this.length = at;
+    this.cut = false;
+    return seen <= 0x7f;
+  }
+
+  private grow(size: number): void {
+    const bytes = new Uint8Array(Math.max((size + 3) & ~3, this.bytes.length * 2));
+    bytes.set(this.contents());
+    this.bytes = bytes;
+    this.words = new Int32Array(bytes.buffer);
+    this.view = new DataView(bytes.buffer);
+    this.window = bytes.subarray(0, WINDOW);
+    this.tails = [];
+  }
+}

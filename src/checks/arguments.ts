@@ -1,0 +1,88 @@
+// Set-up calls are strict. Each check names the argument, what was expected and what came.
+
+/** A short form of any value, for a message. It runs none of the value's own code. */
+export function describe(value: unknown): string {
+  switch (typeof value) {
+    case 'string':
+      return JSON.stringify(value.length > 60 ? `${value.slice(0, 60)}…` : value);
+    case 'bigint':
+      return `${value}n`;
+    case 'function':
+      return 'a function';
+    case 'object':
+      return value === null ? 'null' : 'an object';
+    default:
+      return String(value);
+  }
+}
+
+export function mistyped(name: string, expected: string, value: unknown): TypeError {
+  return new TypeError(`${name} must be ${expected}, got ${describe(value)}`);
+}
+
+export function checkInteger(
+  name: string,
+  value: unknown,
+  min: number,
+  max: number,
+  unit = '',
+): number {
+  const range = `between ${min} and ${max}${unit && ` ${unit}`}`;
+  if (typeof value !== 'number') throw mistyped(name, `a number ${range}`, value);
+  if (!(value >= min && value <= max)) {
+    throw new RangeError(`${name} must be ${range}, got ${value}`);
+  }
+  if (!Number.isInteger(value)) throw new RangeError(`${name} must be an integer, got ${value}`);
+  return value;
+}
+
+/** A 32-bit word, signed or not, since JavaScript's bit operators give signed ones. */
+export function checkWord(name: string, value: unknown): number {
+  return checkInteger(name, value, -0x80000000, 0xffffffff) >>> 0;
+}
+
+export function checkBoolean(name: string, value: unknown): boolean {
+  if (typeof value !== 'boolean') throw mistyped(name, 'true or false', value);
+  return value;
+}
+
+export function checkText(name: string, value: unknown): string {
+  if (typeof value !== 'string' || value === '') throw mistyped(name, 'a non-empty string', value);
+  return value;
+}
+
+export function checkFunction(name: string, value: unknown): void {
+  if (typeof value !== 'function') throw mistyped(name, 'a function', value);
+}
+
+export function checkChoice<const T>(name: string, value: unknown, choices: readonly T[]): T {
+  if (choices.includes(value as T)) return value as T;
+  const Failure = typeof value === typeof choices[0] ? RangeError : TypeError;
+  const expected = choices.map(describe).join(', ');
+  throw new Failure(`${name} must be one of ${expected}, got ${describe(value)}`);
+}
+
+/** Any iterable but a string, as an array. */
+export function checkList(name: string, value: unknown, expected = 'an array'): unknown[] {
+  if (typeof value !== 'object' || value === null || !(Symbol.iterator in value)) {
+    throw mistyped(name, expected, value);
+  }
+  return [...(value as Iterable<unknown>)];
+}
+
+export function checkObject(name: string, value: unknown): object {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) {
+    throw mistyped(name, 'an object', value);
+  }
+  return value;
+}
+
+export function checkOptions(name: string, value: unknown, known: readonly string[]): void {
+  for (const key of Object.keys(checkObject(name, value))) {
+    if (!known.includes(key)) {
+      throw new TypeError(
+        `${name} has an unknown option ${describe(key)}; expected one of ${known.join(', ')}`,
+      );
+    }
+  }
+}

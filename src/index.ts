@@ -1,0 +1,2 @@
+export { Category } from './format/categories.js';
+export * from './format/sub-categories.js';
