@@ -1,0 +1,86 @@
+// The table by number, as layouts for the field codec.
+
+import { codecOf } from '../fields/codecs.js';
+import type { Layout } from '../fields/types.js';
+import { Category } from '../format/categories.js';
+import { categoryName, subCategoryName } from '../format/names.js';
+import * as table from './table/categories.js';
+import type { Entry, Form } from './table/entry.js';
+import { Printf } from './table/threads.js';
+
+/** One form of a standard record. */
+export interface Shape {
+  readonly layout: Layout;
+  /** The bytes before any open-ended field. */
+  readonly size: number;
+  readonly open: boolean;
+}
+
+export interface Standard {
+  readonly context: boolean;
+  readonly shapes: readonly Shape[];
+  /** What to read at each length, up to the longest form's. */
+  readonly byLength: readonly (Layout | undefined)[];
+  readonly longer: Layout | undefined;
+}
+
+/** Takes the bytes that the table cannot name. */
+const REST = ['rest', 'raw'] as const;
+
+const known: (Standard | null | undefined)[][] = [];
+
+function shapeOf(form: Form): Shape {
+  const layout = Object.entries(form).map(
+    ([name, type]) => [name.startsWith('_') ? null : name, type] as const,
+  );
+  const sizes = layout.map(([, type]) => codecOf(type).size);
+  return { layout, size: sizes.reduce((sum, size) => sum + size, 0), open: sizes.includes(0) };
+}
+
+/** Forms of one length cannot be told apart, so only the fields that they start with are named. */
+function sharedStart(one: Layout, other: Layout): Layout {
+  const differs = one.findIndex(([name], index) => name !== other[index][0]);
+  return [...one.slice(0, differs), REST];
+}
+
+function index({ context, forms }: Entry): Standard {
+  const shapes = forms.map(shapeOf);
+  const byLength: (Layout | undefined)[] = [];
+  for (const { layout, size } of shapes) {
+    byLength[size] = byLength[size] ? sharedStart(layout, byLength[size]) : layout;
+  }
+  const [{ layout, size, open }] = shapes;
+  const extensible = shapes.length === 1 && size > 0;
+  const longer = open ? layout : extensible ? [...layout, REST] : undefined;
+  return { context, shapes, byLength, longer };
+}
+
+function lookUp(category: number, subCategory: number): Entry | undefined {
+  if (category <= Category.PlatsecPrintf) return Printf;
+  const groups: Partial<Record<string, Partial<Record<string, Entry>>>> = table;
+  return groups[categoryName(category) ?? '']?.[subCategoryName(category, subCategory) ?? ''];
+}
+
+export function standardRecord(category: number, subCategory: number): Standard | undefined {
+  if (category > Category.Iic) return undefined;
+  const row = (known[category] ??= new Array<undefined>(256).fill(undefined));
+  if (row[subCategory] === undefined) {
+    const entry = lookUp(category, subCategory);
+    row[subCategory] = entry ? index(entry) : null;
+  }
+  return row[subCategory] ?? undefined;
+}
+
+/**
+ * How to read a standard trace's data, the same object each time. The layout covers every byte:
+ * any beyond the known fields are `rest`. Undefined if the data fits no form, and so stays raw.
+ */
+export function standardLayout(
+  category: number,
+  subCategory: number,
+  dataLength: number,
+): Layout | undefined {
+  const standard = standardRecord(category, subCategory);
+  if (standard === undefined) return undefined;
+  return dataLength < standard.byLength.length ? standard.byLength[dataLength] : standard.longer;
+}

@@ -1,0 +1,116 @@
+// Chunks, code, heaps and physical memory.
+
+import { plain, withContext } from './entry.js';
+
+export const Chunks = {
+  ChunkCreated: withContext({ chunk: 'id', maxSize: 'u32', name: 'text' }),
+  ChunkInfo: withContext({ chunk: 'id', type: 'u32', attributes: 'id' }),
+  ChunkDestroyed: withContext({ chunk: 'id' }),
+  ChunkMemoryAllocated: withContext({ chunk: 'id', offset: 'u32', size: 'u32' }),
+  ChunkMemoryDeallocated: withContext({ chunk: 'id', offset: 'u32', size: 'u32' }),
+  ChunkMemoryAdded: withContext({ chunk: 'id', offset: 'u32', size: 'u32' }),
+  ChunkMemoryRemoved: withContext({ chunk: 'id', offset: 'u32', size: 'u32' }),
+  ChunkOwner: plain({ chunk: 'id', process: 'id' }),
+};
+
+export const CodeSegs = {
+  CodeSegCreated: plain({ codeSeg: 'id', name: 'text' }),
+  CodeSegInfo: plain({
+    codeSeg: 'id',
+    attributes: 'id',
+    codeBase: 'id',
+    codeSize: 'u32',
+    constBase: 'id',
+    constSize: 'u32',
+    dataBase: 'id',
+    dataSize: 'u32',
+    bssBase: 'id',
+    bssSize: 'u32',
+  }),
+  CodeSegDestroyed: plain({ codeSeg: 'id' }),
+  CodeSegMapped: plain({ codeSeg: 'id', process: 'id' }),
+  CodeSegUnmapped: plain({ codeSeg: 'id', process: 'id' }),
+  CodeSegMemoryAllocated: plain({ codeSeg: 'id', size: 'u32' }),
+  CodeSegMemoryDeallocated: plain({ codeSeg: 'id', size: 'u32' }),
+};
+
+export const KernelMemory = {
+  KernelMemoryInitialFree: plain({ size: 'u32' }),
+  KernelMemoryCurrentFree: plain({ size: 'u32' }),
+  KernelMemoryMiscAlloc: plain({ size: 'u32' }),
+  KernelMemoryMiscFree: plain({ size: 'u32' }),
+  KernelMemoryDemandPagingCache: plain({ size: 'u32' }),
+  KernelMemoryDrvPhysAlloc: plain({ size: 'u32', physical: 'id' }),
+  KernelMemoryDrvPhysFree: plain({ size: 'u32', physical: 'id' }),
+};
+
+export const Heap = {
+  HeapCreate: withContext({ heap: 'id', headerSize: 'u16', footerSize: 'u16' }),
+  HeapChunkCreate: withContext({ heap: 'id', chunk: 'id' }),
+  HeapAlloc: withContext({ heap: 'id', address: 'id', size: 'u32', requestedSize: 'u32' }),
+  HeapReAlloc: withContext({
+    heap: 'id',
+    address: 'id',
+    size: 'u32',
+    requestedSize: 'u32',
+    oldAddress: 'id',
+  }),
+  HeapFree: withContext({ heap: 'id', address: 'id' }),
+  HeapAllocFail: withContext({ heap: 'id', requestedSize: 'u32' }),
+  HeapReAllocFail: withContext({ heap: 'id', oldAddress: 'id', requestedSize: 'u32' }),
+  HeapCorruption: withContext({ heap: 'id', address: 'id', size: 'u32' }),
+  // Context id unconfirmed: no writer was found, so it follows the rest of the category.
+  HeapCallStack: withContext({ heap: 'id', stack: 'words' }),
+};
+
+export const RamAllocator = {
+  RamAllocZoneCount: plain({ zones: 'u32' }),
+  RamAllocZoneConfig: plain({
+    pages: 'u32',
+    physical: 'id',
+    zone: 'id',
+    preference: 'u8',
+    flags: 'u8',
+    _: 'u16',
+  }),
+  RamAllocBootAllocation: plain({ pages: 'u32', physical: 'id' }),
+  RamAllocBootAllocationEnd: plain({}),
+  RamAllocZoneFlagsModified: plain({ zone: 'id', flags: 'id' }),
+  // Here and in FreePhysical the header says pages, but the original writes a size in bytes.
+  RamAllocClaimRam: plain({ size: 'u32', physical: 'id' }),
+  RamAllocMarkAllocated: plain({ pageType: 'u32', physical: 'id' }),
+  RamAllocContiguousRam: plain({ pageType: 'u32', pages: 'u32', physical: 'id' }),
+  RamAllocFreePage: plain({ pageType: 'u32', physical: 'id' }),
+  RamAllocFreePhysical: plain({ size: 'u32', physical: 'id' }),
+  RamAllocRamPages: plain({ pageType: 'u32', pages: 'u32', physical: 'id' }),
+  RamAllocFreePages: plain({ pageType: 'u32', pages: 'u32', physical: 'id' }),
+  RamAllocRamPagesEnd: plain({}),
+  RamAllocFreePagesEnd: plain({}),
+  RamAllocChangePageType: plain({ pageType: 'u32', physical: 'id' }),
+  RamAllocZoneContiguousRam: plain({ pageType: 'u32', pages: 'u32', physical: 'id' }),
+  RamAllocZoneRamPagesEnd: plain({}),
+  RamAllocClaimZone: plain({ zone: 'id' }),
+};
+
+export const FlexibleMemModel = {
+  MemoryObjectCreate: withContext({ memory: 'id', pages: 'u32' }),
+  MemoryObjectDestroy: withContext({ memory: 'id' }),
+  MemoryMappingCreate: withContext({
+    mapping: 'id',
+    memory: 'id',
+    pageIndex: 'u32',
+    pages: 'u32',
+    asid: 'u16',
+    _: 'u16',
+    address: 'id',
+  }),
+  MemoryMappingDestroy: withContext({ mapping: 'id' }),
+  MemoryObjectIsChunk: plain({ memory: 'id', chunk: 'id' }),
+  MemoryObjectIsCodeSeg: plain({ memory: 'id', codeSeg: 'id' }),
+  MemoryObjectIsProcessStaticData: plain({ memory: 'id', process: 'id' }),
+  MemoryObjectIsDllStaticData: plain({ memory: 'id', codeSeg: 'id', process: 'id' }),
+  // The header says a DThread, but the original writes the context id.
+  MemoryObjectIsSupervisorStack: plain({ memory: 'id', thread: 'id' }),
+  MemoryObjectIsUserStack: plain({ memory: 'id', thread: 'id' }),
+  AddressSpaceId: plain({ process: 'id', asid: 'u16', _: 'u16' }),
+};
