@@ -1,6 +1,7 @@
 // The table by number, as layouts for the field codec.
 
 import { codecOf } from '../fields/codecs.js';
+import type { Values } from '../fields/layouts.js';
 import type { Layout } from '../fields/types.js';
 import { Category } from '../format/categories.js';
 import { categoryName, subCategoryName } from '../format/names.js';
@@ -11,6 +12,7 @@ import { Printf } from './table/threads.js';
 /** One form of a standard record. */
 export interface Shape {
   readonly layout: Layout;
+  readonly names: readonly string[];
   /** The bytes before any open-ended field. */
   readonly size: number;
   readonly open: boolean;
@@ -34,7 +36,13 @@ function shapeOf(form: Form): Shape {
     ([name, type]) => [name.startsWith('_') ? null : name, type] as const,
   );
   const sizes = layout.map(([, type]) => codecOf(type).size);
-  return { layout, size: sizes.reduce((sum, size) => sum + size, 0), open: sizes.includes(0) };
+  const names = layout.flatMap(([name]) => name ?? []);
+  return {
+    layout,
+    names,
+    size: sizes.reduce((sum, size) => sum + size, 0),
+    open: sizes.includes(0),
+  };
 }
 
 /** Forms of one length cannot be told apart, so only the fields that they start with are named. */
@@ -83,4 +91,18 @@ export function standardLayout(
   const standard = standardRecord(category, subCategory);
   if (standard === undefined) return undefined;
   return dataLength < standard.byLength.length ? standard.byLength[dataLength] : standard.longer;
+}
+
+/** The shortest form that has room for every field given, or else the longest. */
+export function shapeFor({ shapes }: Standard, values: Values): Shape {
+  const last = shapes.length - 1;
+  for (let i = 0; i < last; i++) if (holds(shapes[i], values)) return shapes[i];
+  return shapes[last];
+}
+
+function holds(shape: Shape, values: Values): boolean {
+  for (const name in values) {
+    if (values[name] !== undefined && !shape.names.includes(name)) return false;
+  }
+  return true;
 }
