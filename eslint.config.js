@@ -23,6 +23,7 @@ function layerRules(layer, index) {
     patterns.push({
       regex: `^(node:|(${builtinModules.join('|')})$)`,
       message: 'This layer runs in browsers too.',
+      allowTypeImports: true,
     });
     rules['no-restricted-globals'] = ['error', 'process', 'Buffer', 'require'];
   }
@@ -50,6 +51,7 @@ export default [
       '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
       // Const enums name bit masks and array indices here, so they meet plain numbers by design.
       '@typescript-eslint/no-unsafe-enum-comparison': 'off',
+      '@typescript-eslint/prefer-literal-enum-member': 'off',
     },
   },
   ...layers.map(layerRules),

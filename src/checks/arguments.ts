@@ -86,3 +86,14 @@ export function checkOptions(name: string, value: unknown, known: readonly strin
     }
   }
 }
+
+/** What was thrown, as `Name: message` where it has those. It never throws itself. */
+export function errorText(error: unknown): string {
+  try {
+    const { name, message } = Object(error) as { name?: unknown; message?: unknown };
+    if (typeof message !== 'string') return String(error);
+    return typeof name === 'string' ? `${name}: ${message}` : message;
+  } catch {
+    return describe(error);
+  }
+}

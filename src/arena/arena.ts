@@ -1,0 +1,179 @@
+// The shared memory of one capture. It is a growable buffer, so a worker makes room for its own
+// ring and the collector sees it, with no message between them and no lock.
+
+import { Header2 } from '../format/record.js';
+import { Cell, formatRing, ringBytes } from '../ring/memory.js';
+import { Seat, SEAT_BYTES, SeatCell } from './seat.js';
+
+export const enum ArenaCell {
+  /** The next free block. */
+  Top,
+  Mode,
+  /** Words a ring. */
+  Capacity,
+  /** 1 if a producer waits when its ring is full. */
+  Wait,
+  /** Bumped to wake the collector. */
+  Wake,
+  /** Bumped whenever the collector has freed space or written. */
+  Progress,
+  /** 1 while the sink is known to take nothing, so that waiting is pointless. */
+  Failing,
+  /** 1 once the capture has ended. */
+  Stopped,
+  LastCpu,
+  Seats,
+  /** Records of workers for which there was no room. */
+  Unseated,
+  /** Three words: the data of TimestampsInfo. */
+  TimeBase,
+  /** The timestamp flags that records carry. */
+  TimeFlags = TimeBase + 3,
+}
+
+/** Nothing waits longer than this on a sink that makes no progress. */
+export const STALL_MS = 3000;
+
+const BLOCK = 64;
+/** The last CPU id is kept for the multipart ids of records that the collector adds. */
+const LAST_CPU = Header2.Cpus - 2;
+const SEATS_AT = 32;
+const THREADS_AT = SEATS_AT + Header2.Cpus;
+const LIVING_AT = THREADS_AT + Header2.Cpus;
+const HEADER_WORDS = LIVING_AT + Header2.Cpus;
+
+export class Arena {
+  readonly cells: Int32Array;
+  private readonly known: Seat[] = [];
+
+  constructor(readonly buffer: SharedArrayBuffer) {
+    this.cells = new Int32Array(buffer, 0, HEADER_WORDS);
+  }
+
+  static create(capacity: number): Arena {
+    // The maximum only reserves addresses, yet a limit on virtual memory can refuse even that.
+    for (let maxByteLength = 2 ** 32; ; maxByteLength /= 4) {
+      try {
+        const arena = new Arena(new SharedArrayBuffer(HEADER_WORDS * 4, { maxByteLength }));
+        arena.cells[ArenaCell.Top] = (HEADER_WORDS * 4) / BLOCK;
+        arena.cells[ArenaCell.Capacity] = capacity;
+        return arena;
+      } catch (error) {
+        if (maxByteLength / 4 < 2 * (SEAT_BYTES + ringBytes(capacity))) throw error;
+      }
+    }
+  }
+
+  get(cell: ArenaCell): number {
+    return Atomics.load(this.cells, cell);
+  }
+
+  set(cell: ArenaCell, value: number): void {
+    Atomics.store(this.cells, cell, value);
+  }
+
+  /** Bumps a cell and wakes whoever waits on it. */
+  signal(cell: ArenaCell.Wake | ArenaCell.Progress): void {
+    Atomics.add(this.cells, cell, 1);
+    Atomics.notify(this.cells, cell);
+  }
+
+  /** Changes a setting, and has every producer read the settings again. */
+  broadcast(cell: ArenaCell, value: number): void {
+    this.set(cell, value);
+    for (const seat of this.seats()) {
+      Atomics.store(this.ring(seat.get(SeatCell.WriteRing)), Cell.Attention, 1);
+    }
+    this.signal(ArenaCell.Progress);
+  }
+
+  /** Every seat so far. The first is that of the thread which started the capture. */
+  seats(): readonly Seat[] {
+    const count = this.get(ArenaCell.Seats);
+    for (let index = 0; this.known.length < count && index < count; index++) {
+      const block = Atomics.load(this.cells, SEATS_AT + index);
+      if (block !== 0 && !this.known.some((seat) => seat.offset === block * BLOCK)) {
+        this.known.push(new Seat(this.buffer, block * BLOCK));
+      }
+    }
+    return this.known;
+  }
+
+  ring(block: number): Int32Array {
+    const capacity = new Int32Array(this.buffer, block * BLOCK, Cell.Data)[Cell.Capacity];
+    return new Int32Array(this.buffer, block * BLOCK, ringBytes(capacity) / 4);
+  }
+
+  /** The block of a new ring of the current capacity, or 0 if there is no room. */
+  addRing(): number {
+    const capacity = this.get(ArenaCell.Capacity);
+    const block = this.allocate(ringBytes(capacity));
+    if (block !== 0) formatRing(this.buffer, block * BLOCK, capacity);
+    return block;
+  }
+
+  /** Whether every seat could still move to a ring of this capacity. */
+  hasRoomFor(capacity: number): boolean {
+    const needed = this.seats().length * (ringBytes(capacity) + BLOCK);
+    return this.get(ArenaCell.Top) * BLOCK + needed <= this.buffer.maxByteLength;
+  }
+
+  /** A CPU id that no living worker has, or 0. Ids go round, so that one is seldom reused. */
+  claimCpu(threadId: number): number {
+    for (let tries = 0; tries < LAST_CPU; tries++) {
+      const cpu = ((Atomics.add(this.cells, ArenaCell.LastCpu, 1) >>> 0) % LAST_CPU) + 1;
+      if (Atomics.compareExchange(this.cells, LIVING_AT + cpu, 0, threadId) === 0) return cpu;
+    }
+    return 0;
+  }
+
+  /** Node's id of the thread that has, or last had, this CPU id. */
+  threadOf(cpu: number): number {
+    return Atomics.load(this.cells, THREADS_AT + cpu);
+  }
+
+  /** Takes over the seat of a thread that has ended, records and all, or adds one. */
+  claimSeat(cpu: number, threadId: number, parent: number): Seat | undefined {
+    Atomics.store(this.cells, THREADS_AT + cpu, threadId);
+    const seat = this.seats().find((free) => free.claim(threadId)) ?? this.addSeat(threadId);
+    seat?.set(SeatCell.Parent, parent);
+    return seat;
+  }
+
+  /** Frees what an ended worker held. Its own workers ended with it, and nobody else saw them. */
+  vacate(threadId: number): void {
+    const cpu = this.cells.indexOf(threadId, LIVING_AT);
+    if (cpu >= 0) Atomics.store(this.cells, cpu, 0);
+    for (const seat of this.seats()) {
+      const owner = seat.owner();
+      if (owner === threadId) seat.vacate();
+      else if (owner > threadId && seat.get(SeatCell.Parent) === threadId) this.vacate(owner);
+    }
+  }
+
+  private addSeat(threadId: number): Seat | undefined {
+    const block = this.allocate(SEAT_BYTES);
+    const ring = block && this.addRing();
+    if (ring === 0) return undefined;
+    const seat = new Seat(this.buffer, block * BLOCK);
+    seat.claim(threadId);
+    seat.set(SeatCell.WriteRing, ring);
+    seat.set(SeatCell.ReadRing, ring);
+    Atomics.store(this.cells, SEATS_AT + Atomics.add(this.cells, ArenaCell.Seats, 1), block);
+    return seat;
+  }
+
+  private allocate(bytes: number): number {
+    for (;;) {
+      const block = this.get(ArenaCell.Top);
+      const top = block + Math.ceil(bytes / BLOCK);
+      try {
+        if (this.buffer.byteLength < top * BLOCK) this.buffer.grow(top * BLOCK);
+      } catch {
+        // Growing also fails when another thread has just grown it further, which is fine.
+        if (this.buffer.byteLength < top * BLOCK) return 0;
+      }
+      if (Atomics.compareExchange(this.cells, ArenaCell.Top, block, top) === block) return block;
+    }
+  }
+}

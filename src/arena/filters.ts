@@ -1,0 +1,146 @@
+// What is switched on: categories, UIDs and event names. It lives in shared memory, so a change
+// reaches every thread at once, even one that never returns to its event loop.
+//
+// A writer bumps a version last, and each thread keeps a private copy until the version moves. A
+// copy made during a change is therefore replaced by the next call.
+
+import { decodeText } from '../bytes/text.js';
+import { allocateShared } from '../bytes/views.js';
+import { MAX_UIDS } from '../checks/lists.js';
+
+export const enum FilterCell {
+  UidVersion = 0,
+  /** The length of the list, or -1 if every UID passes. */
+  UidCount = 1,
+  RuleVersion = 2,
+  RuleBytes = 3,
+}
+
+const CELLS_AT = 256;
+const RULES_AT = 320;
+const MAX_RULE_BYTES = 0x8000;
+const UIDS_AT = RULES_AT + MAX_RULE_BYTES;
+
+/** A pattern in which `*` matches anything, and whether it turns events on. The last match wins. */
+export type EventRule = readonly [pattern: string, on: boolean];
+
+export interface FilterSettings {
+  categories: readonly number[];
+  uids: readonly number[] | 'all';
+  events: readonly EventRule[];
+}
+
+export class Filters {
+  readonly categories: Uint8Array;
+  readonly cells: Int32Array;
+  private readonly list: Uint32Array;
+  private readonly ruleText: Uint8Array;
+  private version = -1;
+  private passAll = false;
+  private passed = new Set<number>();
+
+  constructor(readonly buffer = allocateShared(UIDS_AT + MAX_UIDS * 4)) {
+    this.categories = new Uint8Array(buffer, 0, 256);
+    this.cells = new Int32Array(buffer, CELLS_AT, 4);
+    this.ruleText = new Uint8Array(buffer, RULES_AT, MAX_RULE_BYTES);
+    this.list = new Uint32Array(buffer, UIDS_AT, MAX_UIDS);
+  }
+
+  /** `uid` is a signed word, which the Set holds without boxing. */
+  passesUid(uid: number): boolean {
+    if (this.cells[FilterCell.UidVersion] !== this.version) this.copyUids();
+    return this.passAll || this.passed.has(uid);
+  }
+
+  getUids(): number[] | 'all' {
+    const count = Atomics.load(this.cells, FilterCell.UidCount);
+    return count < 0 ? 'all' : Array.from(this.list.subarray(0, count));
+  }
+
+  setUids(uids: readonly number[] | 'all'): void {
+    const sorted = uids === 'all' ? undefined : Uint32Array.from(new Set(uids)).sort();
+    if (sorted) this.list.set(sorted);
+    this.publishUids(sorted?.length ?? -1);
+  }
+
+  /** Gives whether the UID passed before. */
+  setUid(uid: number, on: boolean): boolean {
+    const count = Atomics.load(this.cells, FilterCell.UidCount);
+    if (count < 0) {
+      if (on) return true;
+      throw new RangeError(
+        `uid ${uid} cannot be removed while every UID passes; set a list with setFilter2List first`,
+      );
+    }
+    const at = this.list.subarray(0, count).findLastIndex((listed) => listed <= uid) + 1;
+    const listed = at > 0 && this.list[at - 1] === uid;
+    if (listed === on) return listed;
+    if (on) {
+      if (count === MAX_UIDS) throw new RangeError(`the filter holds at most ${MAX_UIDS} UIDs`);
+      this.list.copyWithin(at + 1, at, count)[at] = uid;
+    } else this.list.copyWithin(at - 1, at, count);
+    this.publishUids(count + (on ? 1 : -1));
+    return listed;
+  }
+
+  getRules(): EventRule[] {
+    const text = this.ruleText.subarray(0, Atomics.load(this.cells, FilterCell.RuleBytes));
+    return decodeText(text)
+      .split('\0')
+      .filter((rule) => rule !== '')
+      .map((rule) => [rule.slice(1), rule.startsWith('+')]);
+  }
+
+  setRules(rules: readonly EventRule[]): void {
+    const text = new TextEncoder().encode(
+      rules.map(([pattern, on]) => (on ? '+' : '-') + pattern).join('\0'),
+    );
+    if (text.length > MAX_RULE_BYTES) {
+      throw new RangeError(`event patterns must fit ${MAX_RULE_BYTES} bytes, got ${text.length}`);
+    }
+    this.ruleText.set(text);
+    Atomics.store(this.cells, FilterCell.RuleBytes, text.length);
+    Atomics.add(this.cells, FilterCell.RuleVersion, 1);
+  }
+
+  passesEvent(name: string): boolean {
+    return this.getRules().findLast(([pattern]) => matches(pattern, name))?.[1] ?? true;
+  }
+
+  get(): FilterSettings {
+    const categories = [...this.categories.keys()].filter((index) => this.categories[index] !== 0);
+    return { categories, uids: this.getUids(), events: this.getRules() };
+  }
+
+  set({ categories, uids, events }: Partial<FilterSettings>): void {
+    if (events) this.setRules(events);
+    if (uids) this.setUids(uids);
+    if (categories) this.categories.set(this.categories.map((_, i) => +categories.includes(i)));
+  }
+
+  private publishUids(count: number): void {
+    Atomics.store(this.cells, FilterCell.UidCount, count);
+    Atomics.add(this.cells, FilterCell.UidVersion, 1);
+  }
+
+  private copyUids(): void {
+    this.version = Atomics.load(this.cells, FilterCell.UidVersion);
+    const uids = this.getUids();
+    this.passAll = uids === 'all';
+    this.passed = new Set(uids === 'all' ? [] : uids.map((uid) => uid | 0));
+  }
+}
+
+function matches(pattern: string, name: string): boolean {
+  const [first, ...rest] = pattern.split('*');
+  const last = rest.pop();
+  if (last === undefined) return name === pattern;
+  if (!name.startsWith(first)) return false;
+  let at = first.length;
+  for (const piece of rest) {
+    const found = name.indexOf(piece, at);
+    if (found < 0) return false;
+    at = found + piece.length;
+  }
+  return name.slice(at).endsWith(last);
+}

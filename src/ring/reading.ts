@@ -1,0 +1,74 @@
+// The consumer's side of a ring. It is safe while a producer on another thread overwrites the
+// oldest records: copy first, then keep only what the tail shows to have survived.
+
+import { wordsOf } from '../format/record.js';
+import { Cell, distance, positionLimit } from './memory.js';
+
+/** Whole records in `words`, from index `start` to `end`. */
+export interface Batch {
+  words: Int32Array;
+  start: number;
+  end: number;
+  records: number;
+  /** The ring positions of `start` and `end`. */
+  from: number;
+  to: number;
+}
+
+/** The index in a ring's words of the given position. */
+export function indexOf(ring: Int32Array, position: number): number {
+  return Cell.Data + (position % ring[Cell.Capacity]);
+}
+
+export function usedWords(ring: Int32Array): number {
+  const tail = Atomics.load(ring, Cell.Tail);
+  return distance(tail, Atomics.load(ring, Cell.Head), positionLimit(ring[Cell.Capacity]));
+}
+
+/** Frees `words` at the tail. Only for a ring whose producer is on this thread. */
+export function release(ring: Int32Array, words: number): void {
+  const tail = ring[Cell.Tail] + words;
+  ring[Cell.Tail] = tail % positionLimit(ring[Cell.Capacity]);
+}
+
+/** Copies the oldest records that fit in `into`, and leaves them in the ring. */
+export function peek(ring: Int32Array, into: Int32Array): Batch {
+  const capacity = ring[Cell.Capacity];
+  const limit = positionLimit(capacity);
+  for (;;) {
+    const tail = Atomics.load(ring, Cell.Tail);
+    const used = distance(tail, Atomics.load(ring, Cell.Head), limit);
+    const size = Math.min(used, capacity, into.length);
+    const first = indexOf(ring, tail);
+    const straight = Math.min(size, Cell.Data + capacity - first);
+    into.set(ring.subarray(first, first + straight));
+    into.set(ring.subarray(Cell.Data, Cell.Data + size - straight), straight);
+
+    // An add, unlike a load, also keeps the copy above from being reordered past it.
+    const from = Atomics.add(ring, Cell.Tail, 0);
+    const start = distance(tail, from, limit);
+    let end = start;
+    let records = 0;
+    for (; end < size && end + wordsOf(into[end]) <= size; records++) end += wordsOf(into[end]);
+    if (records > 0 || start === 0) {
+      return { words: into, start, end, records, from, to: (tail + end) % limit };
+    }
+  }
+}
+
+/** Removes a batch from the ring. False if the producer has overwritten some of it meanwhile. */
+export function consume(ring: Int32Array, batch: Batch): boolean {
+  return Atomics.compareExchange(ring, Cell.Tail, batch.from, batch.to) === batch.from;
+}
+
+/** Like `peek`, but removes the records. */
+export function take(ring: Int32Array, into: Int32Array): Batch {
+  for (;;) {
+    const batch = peek(ring, into);
+    if (consume(ring, batch)) return batch;
+  }
+}
+
+export function bytesOf(words: Int32Array, start: number, end: number): Uint8Array {
+  return new Uint8Array(words.buffer, words.byteOffset + start * 4, (end - start) * 4);
+}

@@ -1,0 +1,47 @@
+// The one place where the portable code reaches for its host. Everything here may be absent.
+
+import type * as AsyncHooks from 'node:async_hooks';
+import type * as Fs from 'node:fs';
+import type * as Module from 'node:module';
+import type * as Path from 'node:path';
+import type * as Url from 'node:url';
+import type * as WorkerThreads from 'node:worker_threads';
+
+interface Builtins {
+  async_hooks: typeof AsyncHooks;
+  fs: typeof Fs;
+  module: typeof Module;
+  path: typeof Path;
+  url: typeof Url;
+  worker_threads: typeof WorkerThreads;
+}
+
+export const host = (globalThis as { process?: Partial<NodeJS.Process> }).process;
+
+export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] | undefined {
+  try {
+    return host?.getBuiltinModule?.(`node:${name}`) as Builtins[Name] | undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Monotonic nanoseconds. In Node all threads count from the same point. */
+export const nanoseconds: () => bigint =
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- it does not use `this`
+  host?.hrtime?.bigint ?? (() => BigInt(Math.round(performance.now() * 1e6)));
+
+/** x86 keeps plain stores in order, which saves an Atomics.store (about 5 ns) on each record. */
+export const needsFences = host?.arch !== 'x64' && host?.arch !== 'ia32';
+
+export function emitWarning(message: string): void {
+  if (host?.emitWarning) host.emitWarning(message, 'BTraceWarning');
+  else console.warn(`BTraceWarning: ${message}`);
+}
+
+/** The title that the program gave itself, or else its script's file name. */
+export function processName(): string {
+  const { title = 'app', argv = [], argv0 } = host ?? {};
+  const retitled = title !== argv0 && !/(^|[\\/])node(\.exe)?$/.test(title);
+  return (retitled ? title : argv.at(1)?.split(/[\\/]/).at(-1)) ?? 'node';
+}

@@ -1,0 +1,47 @@
+// What follows a request across awaits: its context, and the span that it is in.
+
+export interface Context {
+  readonly id: number;
+  /** The ring epoch in which it was last named. */
+  epoch: object | undefined;
+  /** Names it to the current handler. */
+  readonly announce: () => void;
+  /** Once it has ended: the pool's serial at which its id may come round again. */
+  expires: number;
+}
+
+/** The context ids of one thread. */
+export interface ContextPool {
+  /** Counts every id handed out or passed over. */
+  serial: number;
+  readonly living: Set<number>;
+  /** The name slots that living contexts hold. */
+  readonly slots: Set<number>;
+}
+
+/** An incoming W3C traceparent. The ids are lower-case hex. */
+export interface RemoteParent {
+  readonly traceId: string;
+  readonly parentId: string;
+  readonly flags: number;
+}
+
+export interface OpenSpan {
+  readonly id: number;
+  readonly root: number;
+  /** That of its root. */
+  readonly remote: RemoteParent | undefined;
+}
+
+export interface Scope {
+  readonly context: Context | undefined;
+  readonly span: OpenSpan | undefined;
+}
+
+/** The part of AsyncLocalStorage that we use. */
+export interface ScopeStorage<T> {
+  getStore(): T | undefined;
+  run<R>(store: T, fn: () => R): R;
+  enterWith(store: T): void;
+  disable(): void;
+}

@@ -1,0 +1,28 @@
+/** One encoded record. It is reused, so copy what you want to keep. */
+export interface EncodedRecord {
+  /** The record starts at index 0. What lies past `paddedSize` means nothing. */
+  readonly bytes: Uint8Array;
+  /** The same memory, as words. */
+  readonly words: Uint32Array;
+  /** The record's size, rounded up to a multiple of four. */
+  readonly paddedSize: number;
+}
+
+/** Receives every record that passes the filters. */
+export interface TraceHandler {
+  /** False means that the handler is off. A handler that drops a record still returns true. */
+  write(record: EncodedRecord): boolean;
+  /** The program has crashed: keep what you have. */
+  crashed?(): void;
+  /** The first block of the records held, without removing it. Empty if there are none. */
+  crashReadFirst?(): Uint8Array;
+  /** The next block. Empty at the end. */
+  crashReadNext?(): Uint8Array;
+}
+
+/** A source of timestamps. */
+export interface Clock {
+  /** Ticks a second. */
+  readonly frequency: number;
+  now(): bigint;
+}
