@@ -1,2 +1,41 @@
 export { Category } from './format/categories.js';
+export {
+  Flags,
+  Flags2,
+  HeaderStructure,
+  MaxBTraceDataArray,
+  MaxBTraceRecordSize,
+  Mode,
+  MultiPart,
+} from './format/record.js';
 export * from './format/sub-categories.js';
+
+export type { TraceData } from './macros/data.js';
+export * from './macros/filtered.js';
+export { printf } from './macros/printf.js';
+export * from './macros/unfiltered.js';
+
+export { defineCallSite } from './encoder/call-sites.js';
+export { checkFilter, checkFilter2 } from './encoder/calls.js';
+export * from './control/filters.js';
+export { addPrimer, prime } from './control/priming.js';
+export {
+  crashReadFirst,
+  crashReadNext,
+  setClock,
+  setContextProvider,
+  setHandler,
+  setTimestamp2Enabled,
+  systemCrashed,
+} from './control/settings.js';
+export type { Clock, EncodedRecord, TraceHandler } from './tracer/types.js';
+
+export { callbackHandler } from './handlers/callback.js';
+export { consoleHandler } from './handlers/console.js';
+export { RingBuffer, type RingBufferOptions, type TraceStats } from './handlers/ring-buffer.js';
+export { teeHandler } from './handlers/tee.js';
+
+export type { Fields, FieldValues } from './events/definition.js';
+export { defineCounter, defineEvent, type TraceCounter, type TraceEvent } from './events/event.js';
+export { defineSpan, type SpanHandle, type TraceSpan } from './events/span.js';
+export type { FieldType } from './fields/types.js';

@@ -1,0 +1,52 @@
+// Switching things on and off. In a capture the change holds for every thread.
+
+import { checkBoolean, checkInteger, checkText, checkWord } from '../checks/arguments.js';
+import { checkUidList } from '../checks/lists.js';
+import { Category } from '../format/categories.js';
+import { MetaTrace } from '../format/sub-categories.js';
+import { BTraceContext4 } from '../macros/unfiltered.js';
+import { tracer } from '../tracer/state.js';
+import { prime } from './priming.js';
+
+/** Turns a category on or off, and gives its previous state. Turning it on primes it. */
+export function setFilter(category: number, on: boolean): boolean {
+  checkInteger('category', category, 0, 255);
+  const state = Number(checkBoolean('on', on));
+  const was = Atomics.exchange(tracer.filters.categories, category, state) !== 0;
+  BTraceContext4(Category.MetaTrace, MetaTrace.MetaTraceFilterChange, category | (state << 8));
+  if (on && !was) prime(category);
+  return was;
+}
+
+/** Adds or removes a UID, and gives whether it passed before. While all pass, removing throws. */
+export function setFilter2(uid: number, on: boolean): boolean {
+  return tracer.filters.setUid(checkWord('uid', uid), checkBoolean('on', on));
+}
+
+/** Lets exactly these UIDs pass. */
+export function setFilter2List(uids: Iterable<number>): void {
+  tracer.filters.setUids(checkUidList('uids', uids));
+}
+
+/** Lets every UID pass, or none. */
+export function setFilter2Global(passAll: boolean): void {
+  tracer.filters.setUids(checkBoolean('passAll', passAll) ? 'all' : []);
+}
+
+/** The state of the secondary filter. Listed UIDs are in rising order. */
+export function getFilter2(): { state: 'none' | 'all' | 'list'; uids: number[] } {
+  const uids = tracer.filters.getUids();
+  if (uids === 'all') return { state: 'all', uids: [] };
+  return { state: uids.length > 0 ? 'list' : 'none', uids };
+}
+
+/**
+ * Turns events, spans and counters on or off by name, also those defined later. `*` matches
+ * anything, and the last matching call wins. They start on, and still need their category.
+ */
+export function setEventFilter(pattern: string, on: boolean): void {
+  checkText('pattern', pattern);
+  checkBoolean('on', on);
+  const earlier = pattern === '*' ? [] : tracer.filters.getRules();
+  tracer.filters.setRules([...earlier.filter(([old]) => old !== pattern), [pattern, on]]);
+}

@@ -1,0 +1,82 @@
+// What a record takes from its surroundings: the time and the context id.
+
+import { errorText, mistyped } from '../checks/arguments.js';
+import { ContextId, contextId } from '../format/context-ids.js';
+import * as host from '../tracer/host.js';
+import * as state from '../tracer/state.js';
+
+// V8 folds a module's own constants into optimised code, but loads an import on every use.
+const tracer = state.tracer;
+const nanoseconds = host.nanoseconds;
+const { origin, systemClock } = tracer;
+
+const time = new BigUint64Array(1);
+/** The low and the high half of the last `readClock`. */
+export const timeWords = new Int32Array(time.buffer);
+
+export function readClock(): void {
+  // From the clock straight into a typed array, a bigint stays in a register and makes no garbage.
+  if (tracer.clock === systemClock) time[0] = BigInt.asUintN(64, nanoseconds() - origin[0]);
+  else if (tracer.clock !== null) readCustomClock();
+}
+
+function askClock(): void {
+  const now: unknown = tracer.clock?.now();
+  if (typeof now !== 'bigint') throw mistyped('the time', 'a bigint', now);
+  time[0] = now;
+}
+
+/** A clock that fails or traces leaves the previous time in place. */
+function readCustomClock(): void {
+  if (tracer.inClock) return;
+  tracer.inClock = true;
+  try {
+    state.callOut(askClock);
+  } catch (error) {
+    failed('clock', error);
+  } finally {
+    tracer.inClock = false;
+  }
+}
+
+/** The context id, as a signed word. */
+export function readContext(): number {
+  if (tracer.contextProvider !== null && !tracer.inProvider) return readProvider();
+  return tracer.scopes === undefined ? threadContext() : scopedContext();
+}
+
+export function threadContext(): number {
+  return contextId(tracer.cpu, ContextId.Thread);
+}
+
+function scopedContext(): number {
+  const context = tracer.scopes?.getStore()?.context;
+  // A timer can outlive its request for so long that the id has gone to another.
+  if (context === undefined || (tracer.contexts?.serial ?? 0) >= context.expires) {
+    return threadContext();
+  }
+  if (context.epoch !== tracer.ring.epoch) state.callOut(context.announce);
+  return context.id;
+}
+
+function askProvider(): number {
+  const id: unknown = tracer.contextProvider?.();
+  if (typeof id !== 'number') throw mistyped('the context id', 'a number', id);
+  return id | 0;
+}
+
+function readProvider(): number {
+  tracer.inProvider = true;
+  try {
+    return state.callOut(askProvider);
+  } catch (error) {
+    failed('context provider', error);
+    return threadContext();
+  } finally {
+    tracer.inProvider = false;
+  }
+}
+
+function failed(what: string, error: unknown): void {
+  state.warnOnce(what, () => `the ${what} failed: ${errorText(error)}`);
+}

@@ -1,0 +1,144 @@
+// From a trace call's arguments to records: the filters, the type checks, truncation, and the
+// choice between one record and many.
+
+import type { Payload } from '../bytes/payload.js';
+import { describe } from '../checks/arguments.js';
+import { HeaderBit, Size } from '../format/record.js';
+import * as state from '../tracer/state.js';
+import * as records from './records.js';
+
+// V8 folds a module's own constants into optimised code, but loads an import on every use.
+const tracer = state.tracer;
+const { headerOf, writeParts, writeRecord } = records;
+
+export function unusable(name: string, expected: string, value: unknown): false {
+  return state.warnOnce(
+    'argument',
+    () => `a trace call recorded nothing: ${name} must be ${expected}, got ${describe(value)}`,
+  );
+}
+
+function notNumbers(...values: unknown[]): false {
+  const index = values.findIndex((value) => typeof value !== 'number');
+  const name = index === 0 ? 'subCategory' : index === values.length - 1 ? 'pc' : 'each word';
+  return unusable(name, 'a number', values[index]);
+}
+
+/** Whether a trace of this category would pass the primary filter. */
+export function checkFilter(category: number): boolean {
+  return typeof category === 'number'
+    ? tracer.filters.categories[category & 0xff] !== 0
+    : unusable('category', 'a number', category);
+}
+
+/** Whether a trace of this category and UID would pass both filters. */
+export function checkFilter2(category: number, uid: number): boolean {
+  if (!checkFilter(category)) return false;
+  return typeof uid === 'number'
+    ? tracer.filters.passesUid(uid | 0)
+    : unusable('uid', 'a number', uid);
+}
+
+/** The 0, 4, 8 and 12 macros. It is small, so that it inlines and large words are never boxed. */
+export function traceWords(
+  form: records.Form,
+  count: number,
+  category: number,
+  subCategory: number,
+  a1: unknown,
+  a2: unknown,
+  a3: unknown,
+  pc: unknown,
+): boolean {
+  if (
+    typeof subCategory !== 'number' ||
+    typeof a1 !== 'number' ||
+    typeof a2 !== 'number' ||
+    typeof a3 !== 'number' ||
+    typeof pc !== 'number'
+  ) {
+    return notNumbers(subCategory, a1, a2, a3, pc);
+  }
+  const header = headerOf(form + count * 4, category, subCategory);
+  return writeRecord(header, count, a1 | 0, a2 | 0, a3 | 0, pc | 0);
+}
+
+/** The N macros, with a `count` of 2, and the Big macros, with 1. */
+export function traceData(
+  form: records.Form,
+  count: 1 | 2,
+  category: number,
+  subCategory: number,
+  a1: unknown,
+  a2: unknown,
+  data: unknown,
+  size: unknown,
+  pc: unknown,
+): boolean {
+  if (
+    typeof subCategory !== 'number' ||
+    typeof a1 !== 'number' ||
+    typeof a2 !== 'number' ||
+    typeof pc !== 'number'
+  ) {
+    return notNumbers(subCategory, a1, a2, pc);
+  }
+  return writeData(
+    headerOf(form, category, subCategory),
+    count,
+    a1 | 0,
+    a2 | 0,
+    data,
+    size,
+    pc | 0,
+  );
+}
+
+export function writeData(
+  header: number,
+  count: 1 | 2,
+  a1: number,
+  a2: number,
+  data: unknown,
+  size: unknown,
+  pc: number,
+): boolean {
+  if (size !== undefined && !(typeof size === 'number' && size >= 0)) {
+    return unusable('size', 'a number of bytes', size);
+  }
+  const most = count === 2 ? Size.DataArray : Size.MaxBig;
+  const capped = size === undefined || size >= most + 1;
+  const payload = tracer.payload;
+  payload.length = 0;
+  if (!fill(payload, data, capped ? most : size | 0)) {
+    return unusable('data', 'a string, a buffer or a view of one', data);
+  }
+  if (capped && payload.cut) header |= HeaderBit.Truncated;
+  const length = payload.length;
+  payload.pad();
+  return length <= Size.PlainBig
+    ? writeRecord((header + count * 4 + length) | 0, count, a1, a2, 0, pc)
+    : writeParts(header, a1, 0, length, pc);
+}
+
+function fill(payload: Payload, data: unknown, limit: number): boolean {
+  try {
+    return payload.data(data, limit);
+  } catch {
+    return false;
+  }
+}
+
+/** Writes the current payload as a Big trace whose word is the payload's first. */
+export function writePayload(header: number, pc: number): boolean {
+  const payload = tracer.payload;
+  if (payload.length > 4 + Size.MaxBig) {
+    payload.length = 4 + Size.MaxBig;
+    header |= HeaderBit.Truncated;
+  }
+  const length = payload.length;
+  payload.pad();
+  return length <= 4 + Size.PlainBig
+    ? writeRecord((header + length) | 0, 0, 0, 0, 0, pc)
+    : writeParts(header, payload.words[0], 1, length - 4, pc);
+}

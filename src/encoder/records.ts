@@ -1,0 +1,107 @@
+// Writes records into the current ring, in place and in wire order (see format/record.ts).
+//
+// A `header` here is the record's first word as the caller knows it: the size and flags of its
+// context id, PC and data. The clock and the CPU id are added below. Every word is a signed 32-bit
+// integer, which V8 passes without boxing.
+
+import { Header2, HeaderBit, Part, Size } from '../format/record.js';
+import { NoRoom } from '../ring/ring.js';
+import * as state from '../tracer/state.js';
+import * as ambient from './ambient.js';
+
+// V8 folds a module's own constants into optimised code, but loads an import on every use.
+const tracer = state.tracer;
+const { readClock, readContext, timeWords } = ambient;
+
+/** What a kind of macro adds to the header: its flags, and the size up to its data. */
+export const enum Form {
+  Plain = 4,
+  Pc = HeaderBit.Pc + 8,
+  Context = HeaderBit.Context + 8,
+  ContextPc = HeaderBit.Context + HeaderBit.Pc + 12,
+}
+
+const MULTIPART_IDS = (1 << Header2.CpuShift) - 1;
+
+export function headerOf(form: number, category: number, subCategory: number): number {
+  return form | ((category & 0xff) << 16) | (subCategory << 24);
+}
+
+/** One record. Its data is the first `count` arguments, and then the payload, which is padded. */
+export function writeRecord(
+  header: number,
+  count: number,
+  a1: number,
+  a2: number,
+  a3: number,
+  pc: number,
+): boolean {
+  const context = (header & HeaderBit.Context) === 0 ? 0 : readContext();
+  readClock();
+  header = (header + tracer.stamp) | 0;
+  const size = ((header & 0xff) + 3) >> 2;
+  const ring = tracer.ring;
+  let at = ring.reserve(size);
+  if (at < 0) return at === NoRoom.Dropped;
+
+  const words = ring.words;
+  const end = at + size;
+  words[at++] = header;
+  if ((header & HeaderBit.Header2) !== 0) words[at++] = tracer.cpu << Header2.CpuShift;
+  if ((header & HeaderBit.Timestamp) !== 0) words[at++] = timeWords[0];
+  if ((header & HeaderBit.Timestamp2) !== 0) words[at++] = timeWords[1];
+  if ((header & HeaderBit.Context) !== 0) words[at++] = context;
+  if ((header & HeaderBit.Pc) !== 0) words[at++] = pc;
+  if (count > 0) words[at++] = a1;
+  if (count > 1) words[at++] = a2;
+  if (count > 2) words[at++] = a3;
+  if (at < end) {
+    const data = tracer.payload.words;
+    for (let from = 0; at < end;) words[at++] = data[from++];
+  }
+  return ring.commit(end);
+}
+
+/** The parts of a trace: `word`, and `total` bytes of the payload from its word `from`. */
+export function writeParts(
+  header: number,
+  word: number,
+  from: number,
+  total: number,
+  pc: number,
+): boolean {
+  const context = (header & HeaderBit.Context) === 0 ? 0 : readContext();
+  readClock();
+  // All is read now: a handler that traces or swaps itself out between parts changes none of it.
+  const { ring, stamp } = tracer;
+  const low = timeWords[0];
+  const high = timeWords[1];
+  const data = tracer.payload.words;
+  const cpu = tracer.cpu << Header2.CpuShift;
+  const id = cpu | (tracer.lastMultipartId = (tracer.lastMultipartId + 1) & MULTIPART_IDS);
+  header = (header + stamp + (cpu === 0 ? HeaderBit.Header2 + 4 : 0) + HeaderBit.Extra + 12) | 0;
+
+  for (let offset = 0; offset < total; offset += Size.DataArray, from += Size.DataArray / 4) {
+    const bytes = Math.min(total - offset, Size.DataArray);
+    const size = ((header & 0xff) + bytes + 3) >> 2;
+    let at = ring.reserve(size);
+    if (at === NoRoom.Dropped) continue;
+    if (at < 0) return false;
+
+    const words = ring.words;
+    const end = at + size;
+    const part = offset === 0 ? Part.First : offset + bytes < total ? Part.Middle : Part.Last;
+    words[at++] = header + bytes;
+    words[at++] = cpu | part;
+    if ((header & HeaderBit.Timestamp) !== 0) words[at++] = low;
+    if ((header & HeaderBit.Timestamp2) !== 0) words[at++] = high;
+    if ((header & HeaderBit.Context) !== 0) words[at++] = context;
+    if ((header & HeaderBit.Pc) !== 0) words[at++] = pc;
+    words[at++] = id;
+    words[at++] = total;
+    words[at++] = offset === 0 ? word : offset;
+    for (let next = from; at < end;) words[at++] = data[next++];
+    if (!ring.commit(end)) return false;
+  }
+  return true;
+}

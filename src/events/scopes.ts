@@ -1,0 +1,66 @@
+// Carries the current context and span across awaits. The storage is made on first use, since on
+// Node 20 it slows every promise in the thread.
+
+import { builtin } from '../tracer/host.js';
+import type { Scope, ScopeStorage } from '../tracer/scope.js';
+import { tracer } from '../tracer/state.js';
+
+/** Where there is no AsyncLocalStorage, a scope lasts until the first await. */
+function synchronousStorage(): ScopeStorage<Scope> {
+  let current: Scope | undefined;
+  return {
+    getStore: () => current,
+    enterWith: (scope) => void (current = scope),
+    disable: () => void (current = undefined),
+    run(scope, fn) {
+      const outer = current;
+      current = scope;
+      try {
+        return fn();
+      } finally {
+        current = outer;
+      }
+    },
+  };
+}
+
+export function scopes(): ScopeStorage<Scope> {
+  if (tracer.scopes) return tracer.scopes;
+  const Storage = builtin('async_hooks')?.AsyncLocalStorage;
+  return (tracer.scopes = Storage ? new Storage<Scope>() : synchronousStorage());
+}
+
+export function currentScope(): Scope | undefined {
+  return tracer.scopes?.getStore();
+}
+
+/** What `fn` returns, with any other thenable turned into a promise. */
+export type Settled<R> = R extends PromiseLike<infer T> ? Promise<T> : R;
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
+}
+
+/** Runs `fn`, and calls one of the two when it has returned, thrown, resolved or rejected. */
+export function whenSettled<R>(
+  fn: () => R,
+  done: () => void,
+  failed: (error: unknown) => void,
+): Settled<R> {
+  const rethrow = (error: unknown): never => {
+    failed(error);
+    throw error;
+  };
+  let result: R;
+  try {
+    result = fn();
+  } catch (error) {
+    return rethrow(error);
+  }
+  if (!isThenable(result)) {
+    done();
+    return result as Settled<R>;
+  }
+  // The caller gets the derived promise, so a rejection that nobody handles is still reported.
+  return Promise.resolve(result).then((value) => (done(), value), rethrow) as Settled<R>;
+}

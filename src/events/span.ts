@@ -1,0 +1,199 @@
+// Spans: a begin record and an end record with the same id (see docs/format.md).
+
+import { checkFunction, checkOptions, errorText } from '../checks/arguments.js';
+import * as calls from '../encoder/calls.js';
+import { codecOf } from '../fields/codecs.js';
+import { SpanPhase } from '../format/meta.js';
+import type { OpenSpan, RemoteParent } from '../tracer/scope.js';
+import * as state from '../tracer/state.js';
+import { compileFields, type FieldWriter } from './compile.js';
+import {
+  checkFields,
+  type Defined,
+  type Definer,
+  DEFINITION_OPTIONS,
+  type DefinitionOptions,
+  EventType,
+  type Fields,
+  type FieldValues,
+} from './definition.js';
+import { currentScope, scopes, type Settled, whenSettled } from './scopes.js';
+
+// V8 folds a module's own constants into optimised code, but loads an import on every use.
+const tracer = state.tracer;
+const { unusable, writePayload } = calls;
+
+export interface SpanOptions<F extends Fields, E extends Fields> extends DefinitionOptions {
+  fields?: F;
+  /** Fields that the end may carry: all of them, or none. */
+  endFields?: E;
+}
+
+/** One span that has begun. Only the first `end` or `fail` counts. Disposing it ends it. */
+export interface SpanHandle<E extends Fields> extends Disposable {
+  /** 0 if the span was not recorded. */
+  readonly id: number;
+  end(values?: FieldValues<E>): boolean;
+  fail(error: unknown, values?: FieldValues<E>): boolean;
+}
+
+export interface TraceSpan<F extends Fields, E extends Fields> extends Defined {
+  /** Gives the span's id, or 0 if it is not recorded. End it on the same thread. */
+  begin(values: FieldValues<F>): number;
+  end(id: number, values?: FieldValues<E>): boolean;
+  fail(id: number, error: unknown, values?: FieldValues<E>): boolean;
+  /** Spans `fn`, until it returns, throws or settles. Spans begun inside it are its children. */
+  run<R>(values: FieldValues<F>, fn: (span: SpanHandle<E>) => R): Settled<R>;
+  /** Begins a span for `using`. Like `begin`, it does not become the parent of later spans. */
+  scope(values: FieldValues<F>): SpanHandle<E>;
+}
+
+/** Compilers fall back to this symbol where the runtime has no Symbol.dispose. */
+const DISPOSE = (Symbol as { dispose?: symbol }).dispose ?? Symbol.for('Symbol.dispose');
+
+const ID_BYTES = 8;
+const LINK_BYTES = 8;
+const REMOTE_BYTES = 28;
+
+/** The work of a span's definition, with what only `instrument` needs. */
+export class SpanType {
+  readonly type: EventType;
+  private readonly writeBegin: FieldWriter;
+  private readonly writeEnd: FieldWriter;
+
+  constructor(options: SpanOptions<Fields, Fields>, definer: Definer) {
+    checkOptions('defineSpan', options, [...DEFINITION_OPTIONS, 'fields', 'endFields']);
+    const fields = checkFields('fields', options.fields);
+    const endFields = checkFields('endFields', options.endFields);
+    this.type = new EventType(options, { kind: 'span', fields, endFields }, definer);
+    this.writeBegin = compileFields(this.type.name, fields);
+    this.writeEnd = compileFields(`the end of ${this.type.name}`, endFields);
+  }
+
+  /** Gives the id, or 0. */
+  begin(values: unknown, parent: OpenSpan | undefined, remote?: RemoteParent): number {
+    const links = this.type.start + ID_BYTES;
+    const start = links + LINK_BYTES + (remote ? REMOTE_BYTES : 0);
+    if (!this.writeBegin(values, start)) return 0;
+    const id = ++tracer.lastSpanId;
+    const { words } = tracer.payload;
+    // A parent more than 2^32 spans old is left out rather than mistaken for another.
+    const linked = parent !== undefined && id - parent.root <= 0xffffffff;
+    words[links >> 2] = linked ? id - parent.id : 0;
+    words[(links >> 2) + 1] = linked ? id - parent.root : 0;
+    if (remote) putRemote(links + LINK_BYTES, remote);
+    return this.send(id, remote ? SpanPhase.BeginRemote : SpanPhase.Begin) ? id : 0;
+  }
+
+  /** Begins a span that can be a parent. With `remote` it is the root of its tree here. */
+  open(values: unknown, remote?: RemoteParent): OpenSpan | undefined {
+    if (!this.type.passes()) return undefined;
+    const parent = remote ? undefined : currentScope()?.span;
+    const id = this.begin(values, parent, remote);
+    return id === 0
+      ? undefined
+      : { id, root: parent?.root ?? id, remote: remote ?? parent?.remote };
+  }
+
+  end(id: number, values?: unknown): boolean {
+    if (!this.accepts(id)) return false;
+    this.putEndFields(values, this.type.start + ID_BYTES);
+    return this.send(id, SpanPhase.End);
+  }
+
+  fail(id: number, error: unknown, values?: unknown): boolean {
+    if (!this.accepts(id)) return false;
+    const text = errorText(error);
+    this.putEndFields(values, 0);
+    const out = tracer.payload;
+    const fields = out.contents().slice();
+    out.length = this.type.start + ID_BYTES;
+    codecOf('string').write(out, text);
+    out.data(fields, fields.length);
+    return this.send(id, SpanPhase.Fail);
+  }
+
+  private accepts(id: unknown): boolean {
+    if (typeof id !== 'number') return unusable('id', 'a number from begin()', id);
+    return id > 0 && this.type.passes();
+  }
+
+  /** Unusable end values cost only themselves: a span that never ended would mislead more. */
+  private putEndFields(values: unknown, start: number): void {
+    if (values === undefined || !this.writeEnd(values, start)) tracer.payload.length = start;
+  }
+
+  private send(id: number, phase: SpanPhase): boolean {
+    const { type } = this;
+    type.introduce();
+    const { words } = tracer.payload;
+    words[0] = type.uid;
+    words[type.start >> 2] = id;
+    words[(type.start >> 2) + 1] = (id > 0xffffffff ? (id / 2 ** 32) << 2 : 0) | phase;
+    return writePayload(type.header, 0);
+  }
+}
+
+function putRemote(at: number, { traceId, parentId, flags }: RemoteParent): void {
+  const { view } = tracer.payload;
+  const hex = traceId + parentId;
+  for (let i = 0; i < 6; i++) view.setUint32(at + i * 4, parseInt(hex.slice(i * 8, i * 8 + 8), 16));
+  view.setUint32(at + 24, flags, true);
+}
+
+class Handle {
+  #open = true;
+
+  constructor(
+    private readonly span: SpanType,
+    readonly id: number,
+  ) {}
+
+  end(values?: unknown): boolean {
+    return this.#close() && this.span.end(this.id, values);
+  }
+
+  fail(error: unknown, values?: unknown): boolean {
+    return this.#close() && this.span.fail(this.id, error, values);
+  }
+
+  [DISPOSE](): void {
+    this.end();
+  }
+
+  #close(): boolean {
+    const wasOpen = this.#open;
+    this.#open = false;
+    return wasOpen;
+  }
+}
+
+/** Defines a named span with typed fields. Defining the same one again is harmless. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- no fields
+export function defineSpan<const F extends Fields = {}, const E extends Fields = {}>(
+  options: SpanOptions<F, E>,
+): TraceSpan<F, E> {
+  const span = new SpanType(options, defineSpan);
+  const { type } = span;
+  const begin = (values: unknown): number =>
+    type.passes() ? span.begin(values, currentScope()?.span) : 0;
+  const handleOf = (id: number) => new Handle(span, id) as unknown as SpanHandle<E>;
+  return type.expose({
+    begin,
+    end: (id: number, values?: unknown) => span.end(id, values),
+    fail: (id: number, error: unknown, values?: unknown) => span.fail(id, error, values),
+    scope: (values: unknown) => handleOf(begin(values)),
+    run<R>(values: unknown, fn: (span: SpanHandle<E>) => R): Settled<R> {
+      checkFunction('fn', fn);
+      const open = span.open(values);
+      const handle = handleOf(open?.id ?? 0);
+      const body = (): Settled<R> =>
+        whenSettled(
+          () => fn(handle),
+          () => handle.end(),
+          (error) => handle.fail(error),
+        );
+      return open ? scopes().run({ context: currentScope()?.context, span: open }, body) : body();
+    },
+  });
+}
