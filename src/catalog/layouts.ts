@@ -21,6 +21,8 @@ export interface Shape {
 export interface Standard {
   readonly context: boolean;
   readonly shapes: readonly Shape[];
+  /** The fields of all its forms. */
+  readonly names: readonly string[];
   /** What to read at each length, up to the longest form's. */
   readonly byLength: readonly (Layout | undefined)[];
   readonly longer: Layout | undefined;
@@ -60,7 +62,8 @@ function index({ context, forms }: Entry): Standard {
   const [{ layout, size, open }] = shapes;
   const extensible = shapes.length === 1 && size > 0;
   const longer = open ? layout : extensible ? [...layout, REST] : undefined;
-  return { context, shapes, byLength, longer };
+  const names = [...new Set(shapes.flatMap((shape) => shape.names))];
+  return { context, shapes, names, byLength, longer };
 }
 
 function lookUp(category: number, subCategory: number): Entry | undefined {
@@ -94,14 +97,14 @@ export function standardLayout(
 }
 
 /** The shortest form that has room for every field given, or else the longest. */
-export function shapeFor({ shapes }: Standard, values: Values): Shape {
+export function shapeFor({ shapes, names }: Standard, values: Values): Shape {
   const last = shapes.length - 1;
-  for (let i = 0; i < last; i++) if (holds(shapes[i], values)) return shapes[i];
+  for (let i = 0; i < last; i++) if (holds(shapes[i], names, values)) return shapes[i];
   return shapes[last];
 }
 
-function holds(shape: Shape, values: Values): boolean {
-  for (const name in values) {
+function holds(shape: Shape, names: readonly string[], values: Values): boolean {
+  for (const name of names) {
     if (values[name] !== undefined && !shape.names.includes(name)) return false;
   }
   return true;

@@ -1,0 +1,62 @@
+// Ids for objects, in place of the addresses that the original traces.
+
+import { unusable } from '../encoder/calls.js';
+import { tracer } from '../tracer/state.js';
+
+/** The source of a thread's ids, or of those of one `captureTrace`. */
+interface Counter {
+  last: number;
+}
+
+interface Registry {
+  readonly ids: WeakMap<object, { id: number; from: Counter }>;
+  readonly thread: Counter;
+  /** By the filters, of which each capture has its own. */
+  readonly captures: WeakMap<object, Counter>;
+}
+
+const KEY = Symbol.for('btrace-sdk.trace-ids.1');
+const CAPTURE_BASE = 0x00800000;
+const THREAD_BASE = 0x10000000;
+
+/** Reversed, the small numbers of threads lie as far apart as 32 bits allow. */
+function reversed(word: number): number {
+  let result = 0;
+  for (let bit = 0; bit < 32; bit++) result = (result << 1) | ((word >>> bit) & 1);
+  return result;
+}
+
+function counterNow({ thread, captures }: Registry): Counter {
+  if (tracer.fixedPc === undefined) {
+    thread.last ||= THREAD_BASE + reversed(tracer.threadId) || 1;
+    return thread;
+  }
+  const counter = captures.get(tracer.filters) ?? { last: CAPTURE_BASE };
+  captures.set(tracer.filters, counter);
+  return counter;
+}
+
+/**
+ * A non-zero 32-bit id that stays with an object, and does not keep it alive. Null gives 0.
+ * Each `captureTrace` numbers its objects afresh, so that its bytes do not depend on other tests.
+ */
+export function traceId(object: object | null | undefined): number {
+  if (object === null || object === undefined) return 0;
+  if (Object(object) !== object) return Number(unusable('traceId', 'given an object', object));
+  const registry = ((globalThis as { [KEY]?: Registry })[KEY] ??= {
+    ids: new WeakMap(),
+    thread: { last: 0 },
+    captures: new WeakMap(),
+  });
+  const from = counterNow(registry);
+  const known = registry.ids.get(object);
+  if (
+    known &&
+    (known.from === from || known.from === registry.thread || from === registry.thread)
+  ) {
+    return known.id;
+  }
+  const id = (from.last = (from.last + 1) >>> 0 || 1);
+  registry.ids.set(object, { id, from });
+  return id;
+}
