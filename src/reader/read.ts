@@ -1,0 +1,86 @@
+import { asBytes, type Bytes } from '../bytes/views.js';
+import {
+  checkChoice,
+  checkFunction,
+  checkInteger,
+  checkOptions,
+  describe,
+  mistyped,
+} from '../checks/arguments.js';
+import { STREAM_WINDOW, TimeOrder } from './order.js';
+import { ProblemLog, type Report } from './problems.js';
+import { BytesIterator, isChunkStream, streamItems, type Decoder } from './pump.js';
+import { Scanner } from './scanner.js';
+import { TraceDecoder } from './traces.js';
+import type {
+  ChunkStream,
+  ReadRecordsOptions,
+  ReadTracesOptions,
+  Trace,
+  TraceRecord,
+} from './types.js';
+
+function read<T>(
+  input: unknown,
+  { onProblem }: ReadRecordsOptions,
+  decoder: (report: Report) => Decoder<T>,
+): Iterable<T> | AsyncIterable<T> {
+  if (onProblem !== undefined) checkFunction('onProblem', onProblem);
+  if (isChunkStream(input)) {
+    const log = new ProblemLog(onProblem);
+    return streamItems(input, decoder(log.report), log);
+  }
+  const bytes = asBytes(input);
+  if (!bytes) throw mistyped('input', 'a buffer, a view of one or a stream of them', input);
+  return {
+    [Symbol.iterator]() {
+      const log = new ProblemLog(onProblem);
+      return new BytesIterator(bytes, decoder(log.report), log);
+    },
+  };
+}
+
+export function checkTickRate(name: string, value: unknown): number {
+  const expected = 'between 0.001 and 1e15 ticks a second';
+  if (typeof value !== 'number') throw mistyped(name, `a number ${expected}`, value);
+  if (value >= 0.001 && value <= 1e15) return value;
+  throw new RangeError(`${name} must be ${expected}, got ${describe(value)}`);
+}
+
+/** The records as they are stored. Their data are views of `bytes`. */
+export function readRecords(bytes: Bytes, options?: ReadRecordsOptions): Iterable<TraceRecord>;
+/** The records of a stream as they are stored, in constant memory. */
+export function readRecords(
+  stream: ChunkStream,
+  options?: ReadRecordsOptions,
+): AsyncIterable<TraceRecord>;
+export function readRecords(
+  input: Bytes | ChunkStream,
+  options: ReadRecordsOptions = {},
+): Iterable<TraceRecord> | AsyncIterable<TraceRecord> {
+  checkOptions('options', options, ['onProblem']);
+  return read(input, options, (report) => new Scanner(report));
+}
+
+/** Every trace, with its parts joined, its time unwrapped, and its names and fields. */
+export function readTraces(bytes: Bytes, options?: ReadTracesOptions): Iterable<Trace>;
+/** Every trace of a stream, in bounded memory. */
+export function readTraces(stream: ChunkStream, options?: ReadTracesOptions): AsyncIterable<Trace>;
+export function readTraces(
+  input: Bytes | ChunkStream,
+  options: ReadTracesOptions = {},
+): Iterable<Trace> | AsyncIterable<Trace> {
+  checkOptions('options', options, ['onProblem', 'tickRate', 'order', 'window']);
+  const { tickRate, order = 'file', window } = options;
+  if (tickRate !== undefined) checkTickRate('tickRate', tickRate);
+  checkChoice('order', order, ['file', 'time']);
+  if (window !== undefined) {
+    checkInteger('window', window, 1, 2 ** 31, 'traces');
+    if (order !== 'time') throw new TypeError("window needs order: 'time'");
+  }
+  return read(input, options, (report): Decoder<Trace> => {
+    const traces = new TraceDecoder(report, tickRate);
+    if (order === 'file') return traces;
+    return new TimeOrder(traces, window ?? (isChunkStream(input) ? STREAM_WINDOW : Infinity));
+  });
+}

@@ -1,0 +1,28 @@
+/** A map that forgets what has gone unused for longest. It holds at most twice its budget. */
+export class Recent<K, V> {
+  private young = new Map<K, V>();
+  private old = new Map<K, V>();
+  private spent = 0;
+
+  constructor(
+    private readonly budget: number,
+    private readonly cost: (value: V) => number = () => 1,
+  ) {}
+
+  get(key: K): V | undefined {
+    let value = this.young.get(key);
+    if (value === undefined && (value = this.old.get(key)) !== undefined) this.set(key, value);
+    return value;
+  }
+
+  set(key: K, value: V): void {
+    if (this.spent >= this.budget) {
+      this.old = this.young;
+      this.young = new Map();
+      this.spent = 0;
+    }
+    const replaced = this.young.get(key);
+    this.spent += this.cost(value) - (replaced === undefined ? 0 : this.cost(replaced));
+    this.young.set(key, value);
+  }
+}
