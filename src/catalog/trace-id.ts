@@ -1,7 +1,7 @@
 // Ids for objects, in place of the addresses that the original traces.
 
-import { unusable } from '../encoder/calls.js';
-import { tracer } from '../tracer/state.js';
+import { describe } from '../checks/arguments.js';
+import { tracer, warnOnce } from '../tracer/state.js';
 
 /** The source of a thread's ids, or of those of one `captureTrace`. */
 interface Counter {
@@ -36,13 +36,18 @@ function counterNow({ thread, captures }: Registry): Counter {
   return counter;
 }
 
+function notAnObject(value: unknown): number {
+  warnOnce('traceId', () => `traceId gave 0: it needs an object, got ${describe(value)}`);
+  return 0;
+}
+
 /**
  * A non-zero 32-bit id that stays with an object, and does not keep it alive. Null gives 0.
  * Each `captureTrace` numbers its objects afresh, so that its bytes do not depend on other tests.
  */
 export function traceId(object: object | null | undefined): number {
   if (object === null || object === undefined) return 0;
-  if (Object(object) !== object) return Number(unusable('traceId', 'given an object', object));
+  if (Object(object) !== object) return notAnObject(object);
   const registry = ((globalThis as { [KEY]?: Registry })[KEY] ??= {
     ids: new WeakMap(),
     thread: { last: 0 },
