@@ -1,0 +1,64 @@
+// The ways in which instruments attach to Node. Each can be undone, and none lets an error out.
+
+import * as diagnostics from 'node:diagnostics_channel';
+import { errorText } from '../../checks/arguments.js';
+import type { Scope } from '../../tracer/scope.js';
+import { tracer, warnOnce } from '../../tracer/state.js';
+
+export type Undo = () => void;
+export type Method = (this: unknown, ...args: unknown[]) => unknown;
+
+/** Node would raise a subscriber's error as an uncaught exception of the app. */
+export function guarded<A extends unknown[]>(fn: (...args: A) => unknown): (...args: A) => void {
+  return (...args) => {
+    try {
+      fn(...args);
+    } catch (error) {
+      warnOnce('instrument', () => `an instrument failed, and lost a record: ${errorText(error)}`);
+    }
+  };
+}
+
+/** Node 20 can lose a channel that is made again just after it was collected. */
+const channels = new Set<diagnostics.Channel>();
+
+/** Subscribes each listener to the diagnostics channel of its name. */
+export function subscribe(listeners: Record<string, (message: never) => unknown>): Undo {
+  const subscriptions = Object.entries(listeners).map(
+    ([name, listener]) => [name, guarded(listener as (message: unknown) => void)] as const,
+  );
+  for (const [name, listener] of subscriptions) {
+    channels.add(diagnostics.channel(name));
+    diagnostics.subscribe(name, listener);
+  }
+  return () => {
+    for (const [name, listener] of subscriptions) diagnostics.unsubscribe(name, listener);
+  };
+}
+
+/**
+ * Puts `wrap(original)` in place of one object's method, without adding a visible key. The undo
+ * leaves it there if someone has since wrapped it in turn, so a wrapper must cope with late calls.
+ */
+export function wrapMethod(target: object, name: string, wrap: (original: Method) => Method): Undo {
+  const own = Object.getOwnPropertyDescriptor(target, name);
+  // An inherited method is looked up on each call, since frameworks swap and patch prototypes.
+  const inherited: Method = function (...args) {
+    return (Object.getPrototypeOf(target) as Record<string, Method>)[name].apply(this, args);
+  };
+  const value = wrap(own ? (Reflect.get(target, name) as Method) : inherited);
+  const enumerable = own?.enumerable ?? false;
+  Reflect.defineProperty(target, name, { value, enumerable, writable: true, configurable: true });
+  return () => {
+    if (Reflect.get(target, name) !== value) return;
+    if (own) Reflect.defineProperty(target, name, own);
+    else Reflect.deleteProperty(target, name);
+  };
+}
+
+export const NO_SCOPE: Scope = { context: undefined, span: undefined };
+
+/** Runs `fn` in a scope. Where no storage exists there is no scope to leave, and none is made. */
+export function within<R>(scope: Scope, fn: () => R): R {
+  return tracer.scopes ? tracer.scopes.run(scope, fn) : fn();
+}
