@@ -48,11 +48,24 @@ export class Footing {
   /** The input has paused, so a record that ends with it need not wait for the next. */
   quiet = false;
 
+  /** Whether the header at `at` is of a familiar kind, and the one after it too. */
+  isRoutine(at: number): boolean {
+    const { bytes, habits } = this;
+    const next = at + padded(bytes[at]);
+    return (
+      isLegal(bytes[at], bytes[at + 1]) &&
+      isLegal(bytes[next], bytes[next + 1]) &&
+      habits.knows(bytes, at) &&
+      habits.knows(bytes, next)
+    );
+  }
+
   /** Whether the input starts with a record. */
   starts(): Verdict {
     const bytes = this.bytes;
-    const { stop, count, weight, end } = this.walk(0, LONG_RUN, LIKELY);
-    if (stop === Stop.Open) return Verdict.Wait;
+    const run = this.walk(0, LONG_RUN, LIKELY);
+    const { stop, count, weight, end } = run;
+    if (stop === Stop.Open) return this.beforePause(run);
     if (count > 0 && (weight >= LIKELY || stop === Stop.Exact || stop === Stop.Enough)) {
       return Verdict.Yes;
     }
@@ -73,8 +86,9 @@ export class Footing {
   /** Whether the legal header at `at`, which follows a good record, is a good one too. */
   continues(at: number): Verdict {
     const { bytes, habits } = this;
+    if (at + padded(bytes[at]) + 4 <= bytes.length && this.isRoutine(at)) return Verdict.Yes;
     const run = this.walk(at, LONG_RUN / 2, 2 * SURE);
-    if (run.stop === Stop.Open) return Verdict.Wait;
+    if (run.stop === Stop.Open) return this.beforePause(run);
     const end = Math.min(at + padded(bytes[at]), bytes.length);
     if (end - at < 4) return Verdict.Yes;
     const isKnown = habits.knows(bytes, at);
@@ -122,6 +136,11 @@ export class Footing {
     if (stop === Stop.Cut) return verdict(count >= 3 && weight >= SURE);
     if (isOtherFormat) return verdict(weight >= CERTAIN || (stop === Stop.Enough && weight > 500));
     return verdict(count >= LONG_RUN / 2 ? weight >= 2 * SURE : weight >= CERTAIN);
+  }
+
+  /** A writer that pauses in mid-record does not hold up the whole ones before it. */
+  private beforePause({ count, weight }: Run): Verdict {
+    return this.quiet && count > 0 && weight >= PLAUSIBLE ? Verdict.Yes : Verdict.Wait;
   }
 
   /** Whether the record at `at` weighs enough by itself. Junk can end just where a record starts. */

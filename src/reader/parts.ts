@@ -43,7 +43,7 @@ export class Joiner {
   ) {}
 
   get isBusy(): boolean {
-    return this.all.size > 0;
+    return this.all.size > 0 || this.gaps.size > 0;
   }
 
   /** Records of this CPU, or of any, are missing here. */
@@ -93,6 +93,7 @@ export class Joiner {
 
   /** Gives up on a thread's interrupted traces, once it has gone on to something else. */
   abandon(cpu: number): void {
+    if (!this.gaps.delete(cpu)) return;
     for (const open of this.all) {
       if (open.isInterrupted && open.trace.cpu === cpu) this.finish(open, false);
     }

@@ -16,7 +16,6 @@ const enum State {
 
 export class Scanner implements Decoder<TraceRecord> {
   private readonly footing = new Footing();
-  private readonly habits = this.footing.habits;
   private bytes: Uint8Array = new Uint8Array(0);
   private view: DataView = new DataView(this.bytes.buffer);
   // The getters of a typed array are slow beside a field.
@@ -60,20 +59,11 @@ export class Scanner implements Decoder<TraceRecord> {
   }
 
   next(): TraceRecord | undefined {
-    const { bytes, at, habits } = this;
-    if (this.state === State.Reading && at + Size.MaxRecord + 4 <= bytes.length) {
-      const next = at + padded(bytes[at]);
-      // A familiar header with another one after it needs no closer look.
-      if (
-        isLegal(bytes[at], bytes[at + 1]) &&
-        isLegal(bytes[next], bytes[next + 1]) &&
-        habits.knows(bytes, at) &&
-        habits.knows(bytes, next)
-      ) {
-        return this.take();
-      }
-    }
-    return this.advance() ? this.take() : undefined;
+    const isRoutine =
+      this.state === State.Reading &&
+      this.at + Size.MaxRecord + 4 <= this.bytes.length &&
+      this.footing.isRoutine(this.at);
+    return isRoutine || this.advance() ? this.take() : undefined;
   }
 
   private take(): TraceRecord {
@@ -127,7 +117,7 @@ export class Scanner implements Decoder<TraceRecord> {
       this.state = State.Reading;
       this.hasRead = true;
       if (size > left) return this.cut(size, left);
-      this.habits.learn(bytes, at);
+      footing.habits.learn(bytes, at);
       return true;
     }
   }

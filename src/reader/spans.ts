@@ -79,3 +79,9 @@ export class SpanPairer {
     }
   }
 }
+
+/** How long a span took, if both its ends are there and have times. */
+export function durationOf({ begin, end }: SpanPair): bigint | undefined {
+  if (begin?.timeNs === undefined || end?.timeNs === undefined) return undefined;
+  return end.timeNs - begin.timeNs;
+}

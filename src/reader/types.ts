@@ -98,7 +98,7 @@ export interface TraceSpan {
 /** A fault in the input. A gap that the producer flagged is none. */
 export interface Problem {
   /**
-   * `cut`: the input ends inside a record or a trace. `malformed`: bytes were skipped.
+   * `cut`: the input ends inside a record. `malformed`: bytes were skipped.
    * `incomplete`: a multipart trace lacks parts. `not-btrace`: there is no record at all.
    */
   kind: 'cut' | 'malformed' | 'incomplete' | 'not-btrace';

@@ -1,0 +1,117 @@
+import { Command, Option } from 'commander';
+import { recordLine, traceLine } from '../../reader/lines.js';
+import { durationOf, SpanPairer } from '../../reader/spans.js';
+import { recordJson, traceJson } from '../dump/ndjson.js';
+import { Filter, filterOptions, type FilterOptions } from '../io/filters.js';
+import {
+  filesArgument,
+  followOption,
+  Input,
+  tickRateOption,
+  windowOption,
+  type InputOptions,
+} from '../io/input.js';
+import { goesToTerminal, Output, outputOption, wantsColour } from '../io/output.js';
+import { count, warn } from '../io/status.js';
+
+interface Options extends FilterOptions, InputOptions {
+  format: 'text' | 'ndjson';
+  raw?: boolean;
+  sort?: boolean;
+  wall?: boolean;
+  output?: string;
+}
+
+/** One batch can hold many long traces, and a string has a limit. */
+const FLUSH_CHARACTERS = 1 << 20;
+
+async function dumpRecords(input: Input, output: Output, filter: Filter, options: Options) {
+  const style = { colour: wantsColour(options.output) };
+  for await (const records of input.records()) {
+    let text = '';
+    for (const record of records) {
+      if (!filter.passesRecord(record)) continue;
+      text += `${options.format === 'text' ? recordLine(record, style) : recordJson(record)}\n`;
+    }
+    await output.write(text);
+  }
+}
+
+async function dumpTraces(input: Input, output: Output, filter: Filter, options: Options) {
+  const isMany = input.paths.length > 1;
+  const style = {
+    colour: wantsColour(options.output),
+    wall: options.wall ?? isMany,
+    process: isMany,
+  };
+  let durationNs: bigint | undefined;
+  const spans = new SpanPairer((span) => (durationNs = durationOf(span)));
+  let hiddenGaps = 0;
+  for await (const traces of input.traces(options.sort || isMany ? 'time' : 'file')) {
+    let text = '';
+    for (const trace of traces) {
+      durationNs = undefined;
+      spans.add(trace);
+      if (!filter.passes(trace)) {
+        if (trace.missingBefore && filter.isInTime(trace)) hiddenGaps++;
+        continue;
+      }
+      text +=
+        options.format === 'text'
+          ? traceLine(trace, style, durationNs)
+          : traceJson(trace, durationNs);
+      text += '\n';
+      if (text.length < FLUSH_CHARACTERS) continue;
+      await output.write(text);
+      text = '';
+    }
+    await output.write(text);
+  }
+  filter.finish();
+  if (hiddenGaps > 0) {
+    warn(`the filters hid ${count(hiddenGaps, 'gap')}, where matching records may be missing`);
+  }
+}
+
+function checkCombination(files: string[], { raw, follow, context, sort, window }: Options): void {
+  if (raw && follow && files.length > 1) throw new Error('--raw can follow only one file');
+  if (raw && context?.some((list) => !/^(\s*(\d+|0x[\da-f]+)\s*(,|$))+$/i.test(list))) {
+    throw new Error('--raw knows no names, so --context takes only ids');
+  }
+  if (window !== undefined && !sort && files.length === 1) throw new Error('--window needs --sort');
+}
+
+async function dump(files: string[], options: Options): Promise<void> {
+  checkCombination(files, options);
+  const filter = new Filter(options);
+  const input = new Input(files, { ...options, progress: !goesToTerminal(options.output) });
+  const output = new Output(options.output, input);
+  await (options.raw ? dumpRecords : dumpTraces)(input, output, filter, options);
+  await output.close();
+}
+
+const NOT_RAW = ['name', 'thread', 'since', 'until', 'sort', 'wall', 'window', 'tickRate'];
+
+export const command = filterOptions(filesArgument(new Command('dump')))
+  .description('Print one line a trace. Several files are merged by wall-clock time.')
+  .addOption(
+    new Option('--format <format>', 'text for people, ndjson for machines')
+      .choices(['text', 'ndjson'])
+      .default('text'),
+  )
+  .addOption(new Option('--raw', 'records as stored, with parts not joined').conflicts(NOT_RAW))
+  .addOption(followOption())
+  .option('--sort', 'merge the threads by time')
+  .addOption(windowOption())
+  .option('--wall', "show wall-clock time in UTC, not seconds on the file's clock")
+  .addOption(tickRateOption())
+  .addOption(outputOption())
+  .addHelpText(
+    'after',
+    `
+Examples:
+  btrace dump app.btrace
+  btrace dump --follow --name 'order.*' app.btrace
+  btrace dump --format ndjson --since 2026-01-31T12:00Z web.btrace jobs.btrace.gz`,
+  )
+  .action(dump);

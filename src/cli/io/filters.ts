@@ -1,0 +1,105 @@
+// The flags that choose traces. A trace must pass every flag, and any one value of each.
+
+import type { Command } from 'commander';
+import { describe } from '../../checks/arguments.js';
+import { parseCategories, parseNumber } from '../../checks/lists.js';
+import { labelOf, threadOf } from '../../reader/lines.js';
+import type { Trace, TraceRecord } from '../../reader/types.js';
+import { parseMoment, type Moment } from './moments.js';
+
+export interface FilterOptions {
+  category?: string[];
+  name?: string[];
+  context?: string[];
+  thread?: string[];
+  since?: string;
+  until?: string;
+}
+
+const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+export function filterOptions(command: Command): Command {
+  return command
+    .option('-c, --category <list>', 'only these categories, such as heap,200-203', collect)
+    .option('-n, --name <list>', 'only these events or sub-categories; * is a wildcard', collect)
+    .option('--context <list>', 'only these contexts, by name or id', collect)
+    .option('-t, --thread <list>', 'only these threads, by name or thread id', collect)
+    .option('--since <time>', "from this time: 1.5s or 200ms on the file's clock, or an ISO date")
+    .option('--until <time>', 'up to and including this time');
+}
+
+/** Names in any case, with wildcards, and numbers. */
+class Choice {
+  private readonly numbers: Set<number | undefined>;
+  private readonly pattern: RegExp;
+
+  constructor(flag: string, values: readonly string[]) {
+    // A name may have a comma in it, so each whole value counts too.
+    const items = values.flatMap((value) => [value, ...value.split(',')]).map((one) => one.trim());
+    if (items.every((item) => item === '')) {
+      throw new RangeError(`${flag} needs a name or a number, got ${describe(values.join())}`);
+    }
+    this.numbers = new Set(items.flatMap((item) => parseNumber(item) ?? []));
+    const globs = items.map((item) =>
+      item.replace(/[\\^$.+?()[\]{}|]/g, '\\$&').replace(/\*+/g, '.*'),
+    );
+    this.pattern = new RegExp(`^(?:${globs.join('|')})$`, 'is');
+  }
+
+  has(id: number | undefined, name: string | undefined): boolean {
+    return this.numbers.has(id) || (name !== undefined && this.pattern.test(name));
+  }
+}
+
+export class Filter {
+  readonly since: Moment | undefined;
+  readonly until: Moment | undefined;
+  private readonly categories: Set<number> | undefined;
+  private readonly names: Choice | undefined;
+  private readonly contexts: Choice | undefined;
+  private readonly threads: Choice | undefined;
+
+  constructor({ category, name, context, thread, since, until }: FilterOptions) {
+    this.categories = category && new Set(parseCategories('--category', category.join()));
+    this.names = name && new Choice('--name', name);
+    this.contexts = context && new Choice('--context', context);
+    this.threads = thread && new Choice('--thread', thread);
+    this.since = since === undefined ? undefined : parseMoment('--since', since);
+    this.until = until === undefined ? undefined : parseMoment('--until', until);
+    if (this.since && this.until && this.since.isAfter(this.until)) {
+      throw new RangeError(`--since ${since ?? ''} is later than --until ${until ?? ''}`);
+    }
+  }
+
+  passes(trace: Trace): boolean {
+    return this.isInTime(trace) && this.isChosen(trace);
+  }
+
+  /** Whether it passes all but the time flags. */
+  isChosen(trace: Trace): boolean {
+    const { categories, names, contexts, threads } = this;
+    if (categories && !categories.has(trace.category)) return false;
+    if (contexts && !contexts.has(trace.context, trace.contextName)) return false;
+    if (threads && !threads.has(trace.threadId ?? trace.cpu, threadOf(trace))) return false;
+    return !names || names.has(undefined, trace.name) || names.has(undefined, labelOf(trace));
+  }
+
+  /** A trace that has no time of the kind asked for is in no range. */
+  isInTime(trace: Trace): boolean {
+    const { since, until } = this;
+    return (!since || since.compare(trace) >= 0) && (!until || until.compare(trace) <= 0);
+  }
+
+  /** A stored record has no names and no time: only its category and context id can be chosen. */
+  passesRecord({ category, context }: TraceRecord): boolean {
+    return (
+      (this.categories?.has(category) ?? true) && (this.contexts?.has(context, undefined) ?? true)
+    );
+  }
+
+  /** Call it after the last trace. It throws if no trace had the kind of time that was asked for. */
+  finish(): void {
+    this.since?.checkUsed();
+    this.until?.checkUsed();
+  }
+}

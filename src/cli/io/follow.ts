@@ -1,0 +1,165 @@
+// Follows a growing file. On rotation the writer renames it to <stem>.<sequence><ext> and starts
+// another at the same path, and that can happen many times between two looks.
+
+import type { BigIntStats } from 'node:fs';
+import { open, readdir, stat, type FileHandle } from 'node:fs/promises';
+import { join, parse } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { handleChunks } from './chunks.js';
+import { count, fileError, warn } from './status.js';
+
+const POLL_MS = 50;
+const CAUGHT_UP = new Uint8Array(0);
+
+interface Segment {
+  readonly path: string;
+  readonly sequence: number;
+}
+
+interface Opened {
+  readonly handle: FileHandle;
+  readonly stats: BigIntStats;
+  /** Its number, or the one that it is due to get. */
+  sequence: number;
+  readonly isNewest: boolean;
+}
+
+function unlessAbsent(error: unknown): undefined {
+  if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
+  return undefined;
+}
+
+async function isAt(path: string, { dev, ino }: BigIntStats): Promise<boolean> {
+  const stats = await stat(path, { bigint: true }).catch(unlessAbsent);
+  return stats?.dev === dev && stats.ino === ino;
+}
+
+/** Oldest first. */
+async function segmentsOf(path: string): Promise<Segment[]> {
+  const { dir, name: stem, ext } = parse(path);
+  const names = (await readdir(dir || '.').catch(unlessAbsent)) ?? [];
+  return names
+    .filter((name) => name.startsWith(`${stem}.`) && name.endsWith(ext))
+    .map((name) => ({ name, digits: name.slice(stem.length + 1, name.length - ext.length) }))
+    .filter(({ digits }) => /^\d{6,}$/.test(digits))
+    .map(({ name, digits }) => ({ path: join(dir, name), sequence: Number(digits) }))
+    .sort((a, b) => a.sequence - b.sequence);
+}
+
+async function sequenceOf(stats: BigIntStats, segments: Segment[]): Promise<number | undefined> {
+  for (const { path, sequence } of segments.toReversed()) {
+    if (await isAt(path, stats)) return sequence;
+  }
+  return undefined;
+}
+
+async function openFile(path: string, sequence = 0): Promise<Opened | undefined> {
+  const handle = await open(path).catch(unlessAbsent);
+  if (handle === undefined) return undefined;
+  return { handle, stats: await handle.stat({ bigint: true }), sequence, isNewest: sequence === 0 };
+}
+
+/** The file after `done`, or the newest one to begin with. Undefined if there is none yet. */
+async function openNext(path: string, done: Opened | undefined): Promise<Opened | undefined> {
+  // Opened before the listing, so that a rotation between the two cannot hide a segment.
+  const newest = await openFile(path);
+  const segments = await segmentsOf(path);
+  if (done) {
+    const found = done.isNewest ? await sequenceOf(done.stats, segments) : done.sequence;
+    // A file that was deleted may never have taken the number that it was due.
+    const last = found ?? done.sequence - 1;
+    for (const { path: next, sequence } of segments.filter((one) => one.sequence > last)) {
+      const opened = await openFile(next, sequence);
+      if (opened === undefined) continue;
+      const missed = sequence - (found ?? done.sequence) - 1;
+      if (missed > 0)
+        warn(`${path}: missed ${count(missed, 'segment')}, deleted before being read`);
+      await newest?.handle.close();
+      return opened;
+    }
+  }
+  if (newest) {
+    const isUnmoved = await isAt(path, newest.stats);
+    const moved = isUnmoved ? undefined : await sequenceOf(newest.stats, await segmentsOf(path));
+    newest.sequence = moved ?? (segments.at(-1)?.sequence ?? 0) + 1;
+  }
+  return newest;
+}
+
+/** Reads a file until another has taken its place. True if it shrank, and so must be reopened. */
+async function* drain(
+  path: string,
+  { handle, stats, isNewest }: Opened,
+  signal: AbortSignal,
+): AsyncGenerator<Uint8Array, boolean> {
+  for (let position = 0; ;) {
+    // Asked before the read, since the writer's last bytes come before its rename.
+    const isOver = signal.aborted || !isNewest || !(await isAt(path, stats));
+    for await (const chunk of handleChunks(handle)) {
+      position += chunk.length;
+      yield chunk;
+      if (signal.aborted && !isOver) break;
+    }
+    if (isOver) return false;
+    if (stats.isFile() && (await handle.stat()).size < position) return true;
+    yield CAUGHT_UP;
+    await sleep(POLL_MS);
+  }
+}
+
+/** The file from its start, then all that is added, until `signal`. An empty chunk: no news. */
+export async function* followChunks(path: string, signal: AbortSignal): AsyncGenerator<Uint8Array> {
+  let current: Opened | undefined;
+  let hasWarned = false;
+  try {
+    while (!signal.aborted) {
+      const next = await openNext(path, current);
+      if (next === undefined) {
+        if (!current && !hasWarned) warn(`waiting for ${path} to appear`);
+        hasWarned = true;
+        yield CAUGHT_UP;
+        await sleep(POLL_MS);
+        continue;
+      }
+      // Held open until now, so that no new file could take its inode.
+      await current?.handle.close();
+      current = next;
+      if (yield* drain(path, current, signal)) {
+        warn(`${path} shrank; reading it from the start`);
+        await current.handle.close();
+        current = undefined;
+      }
+    }
+  } catch (error) {
+    throw fileError('read', path, error);
+  } finally {
+    await current?.handle.close();
+  }
+}
+
+/** A pipe is followed by reading it. This adds the empty chunks that say there is no news. */
+export async function* withPauses(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  const iterator = chunks[Symbol.asyncIterator]();
+  for (;;) {
+    const read = iterator.next();
+    const state = { isSettled: false, wake: (): void => undefined };
+    const settle = (): void => {
+      state.isSettled = true;
+      state.wake();
+    };
+    read.then(settle, settle);
+    while (!state.isSettled) {
+      const isSlow = await new Promise<boolean>((resolve) => {
+        const timer = setTimeout(resolve, POLL_MS, true);
+        state.wake = () => {
+          clearTimeout(timer);
+          resolve(false);
+        };
+      });
+      if (isSlow) yield CAUGHT_UP;
+    }
+    const result = await read;
+    if (result.done) return;
+    yield result.value;
+  }
+}

@@ -1,0 +1,247 @@
+// The inputs of a command that reads traces: files, standard input, gzip, following and merging.
+
+import { Option, type Command } from 'commander';
+import { existsSync, fstatSync, statSync, type Stats } from 'node:fs';
+import { isatty } from 'node:tty';
+import { checkInteger, describe } from '../../checks/arguments.js';
+import { parseNumber } from '../../checks/lists.js';
+import { STREAM_WINDOW, TimeOrder, timeOf } from '../../reader/order.js';
+import type { Report } from '../../reader/problems.js';
+import { feed, type Decoder } from '../../reader/pump.js';
+import { checkTickRate } from '../../reader/read.js';
+import { Scanner } from '../../reader/scanner.js';
+import { isPreambleCategory, TraceDecoder } from '../../reader/traces.js';
+import type { Problem, Trace, TraceRecord } from '../../reader/types.js';
+import { fileChunks, STDIN, unzipped } from './chunks.js';
+import { followChunks, withPauses } from './follow.js';
+import { mergeByTime, type Lane } from './merge.js';
+import { clearProgress, count, fileError, progressMeter, warn } from './status.js';
+
+const BATCH = 512;
+const WARNINGS = 20;
+const LEAST_WINDOW = 20_000;
+/** How many traces are read in search of a file's first real time. */
+const PEEK = 5000;
+
+export const filesArgument = (command: Command): Command =>
+  command.argument('<files...>', 'trace files, plain or gzip; - is standard input');
+
+export const followOption = (): Option =>
+  new Option('-f, --follow', 'wait for more, across rotations, until interrupted');
+
+export const tickRateOption = (): Option =>
+  new Option(
+    '--tick-rate <hz>',
+    'ticks a second, such as 32768 or 1MHz, for a file with no period record',
+  ).argParser((text) => {
+    const [, digits, prefix = ''] = /^\s*(.*?)\s*(?:([kmg]?)hz)?\s*$/i.exec(text) ?? [];
+    const rate = Number(digits.replaceAll('_', '')) * 1000 ** ' kmg'.indexOf(prefix.toLowerCase());
+    return checkTickRate('--tick-rate', Number.isNaN(rate) ? text : rate);
+  });
+
+export const windowOption = (): Option =>
+  new Option(
+    '--window <traces>',
+    `how far sorting looks ahead (default: ${STREAM_WINDOW})`,
+  ).argParser((text) => checkInteger('--window', parseNumber(text) ?? text, 1, 2 ** 31, 'traces'));
+
+export interface InputOptions {
+  follow?: boolean;
+  tickRate?: number;
+  window?: number;
+  /** Show progress if standard error is a terminal. Not where output goes to that terminal too. */
+  progress?: boolean;
+  /** Replaces the warnings on standard error. */
+  onProblem?: (problem: Problem, name: string) => void;
+}
+
+export const inputName = (path: string): string => (path === STDIN ? 'standard input' : path);
+
+function statInput(path: string, mayBeAbsent: boolean): Stats | undefined {
+  if (path === STDIN && isatty(0)) {
+    throw new Error('standard input is a terminal; pipe a trace in, or name a file');
+  }
+  try {
+    if (mayBeAbsent && path !== STDIN && !existsSync(path)) return undefined;
+    const stats = path === STDIN ? fstatSync(0) : statSync(path);
+    if (stats.isDirectory()) throw new Error('it is a directory');
+    return stats;
+  } catch (error) {
+    throw fileError('read', inputName(path), error);
+  }
+}
+
+/** The first SIGINT or SIGTERM ends the input, so that the command can finish its output. */
+function interruption(): AbortSignal {
+  const controller = new AbortController();
+  const stop = (): void => {
+    process.off('SIGINT', stop).off('SIGTERM', stop);
+    controller.abort();
+  };
+  process.on('SIGINT', stop).on('SIGTERM', stop);
+  return controller.signal;
+}
+
+export class Input {
+  /** What each path was when the command started. */
+  readonly stats: readonly (Stats | undefined)[];
+  /** The faults so far. */
+  readonly damage = { faults: 0, skippedBytes: 0 };
+  private readonly advance: (bytes: number) => void;
+  private signal: AbortSignal | undefined;
+
+  /** Throws if a file cannot be read, before any output is made. */
+  constructor(
+    readonly paths: readonly string[],
+    private readonly options: InputOptions = {},
+  ) {
+    const { follow = false, progress = false } = options;
+    if (paths.indexOf(STDIN) !== paths.lastIndexOf(STDIN)) {
+      throw new Error(`standard input can be read only once, got ${describe(STDIN)} twice`);
+    }
+    this.stats = paths.map((path) => statInput(path, follow));
+    const total = this.stats.reduce((sum, stats) => sum + (stats?.isFile() ? stats.size : NaN), 0);
+    this.advance = progress && !follow ? progressMeter(total || undefined) : () => undefined;
+  }
+
+  /**
+   * Batches of traces. An empty one says that a followed input has nothing more for now.
+   *
+   * In `file` order the files come one after another, earliest first, or side by side if they are
+   * followed. In `time` order all their threads are merged by wall-clock time.
+   */
+  async *traces(order: 'file' | 'time' = 'file'): AsyncGenerator<Trace[]> {
+    try {
+      const lanes = await this.lanes(order);
+      const isMerged = lanes.length > 1 && (order === 'time' || this.options.follow === true);
+      if (isMerged) yield* mergeByTime(lanes);
+      else for (const { batches } of lanes) yield* batches;
+    } finally {
+      this.finish();
+    }
+  }
+
+  /** Batches of records as they are stored, one file after another. */
+  async *records(): AsyncGenerator<TraceRecord[]> {
+    try {
+      for (const path of this.paths) yield* this.decode(path, new Scanner(this.reporter(path)));
+    } finally {
+      this.finish();
+    }
+  }
+
+  private async lanes(order: 'file' | 'time'): Promise<Lane[]> {
+    const lanes: Lane[] = [];
+    const isMany = this.paths.length > 1;
+    for (const [index, path] of this.paths.entries()) {
+      const canPeek =
+        isMany && !this.options.follow && path !== STDIN && this.stats[index]?.isFile();
+      const first = canPeek ? await this.peek(path) : undefined;
+      if (first && first.wallNs === undefined && order === 'time') {
+        warn(`${path} has no wall-clock time, so it is merged by its own clock`);
+      }
+      lanes.push({ start: first && timeOf(first), batches: this.fileTraces(path, order) });
+    }
+    return lanes.sort((a, b) => Number((a.start ?? 0n) - (b.start ?? 0n)));
+  }
+
+  /** The first trace that has a time of its own, where a preamble has 0; or else the first. */
+  private async peek(path: string): Promise<Trace | undefined> {
+    const ignore = (): void => undefined;
+    const decoder = new TraceDecoder(ignore, this.options.tickRate);
+    let first: Trace | undefined;
+    let seen = 0;
+    for await (const batch of batchesOf(unzipped(fileChunks(path), ignore), decoder)) {
+      const timed = batch.find((trace) => trace.ticks || !isPreambleCategory(trace.category));
+      if (timed) return timed;
+      first ??= batch.at(0);
+      if ((seen += batch.length) > PEEK) break;
+    }
+    return first;
+  }
+
+  private async *fileTraces(path: string, order: 'file' | 'time'): AsyncGenerator<Trace[]> {
+    const decoder = new TraceDecoder(this.reporter(path), this.options.tickRate);
+    if (order === 'file') {
+      yield* this.decode(path, decoder);
+      return;
+    }
+    const share = Math.max(Math.ceil(STREAM_WINDOW / this.paths.length), LEAST_WINDOW);
+    const window = this.options.window ?? share;
+    const sorter = new TimeOrder(decoder, window);
+    for await (const batch of this.decode(path, sorter)) {
+      if (batch.length === 0) {
+        sorter.flush();
+        yield* drain(sorter);
+      }
+      yield batch;
+    }
+    if (sorter.late > 0 && !this.options.follow) {
+      const late = count(sorter.late, 'trace');
+      warn(`${inputName(path)}: ${late} came out of order; raise --window above ${window}`);
+    }
+  }
+
+  private decode<T>(path: string, decoder: Decoder<T>): AsyncGenerator<T[]> {
+    const report = this.reporter(path);
+    const chunks = unzipped(this.chunks(path), (problem) => {
+      // Unlike damage to the trace itself, this leaves the rest of the input unread.
+      if (problem.kind === 'malformed') process.exitCode = 1;
+      report(problem);
+    });
+    return batchesOf(chunks, decoder);
+  }
+
+  private async *chunks(path: string): AsyncGenerator<Uint8Array> {
+    const isPipe = path === STDIN || this.stats[this.paths.indexOf(path)]?.isFile() === false;
+    let chunks: AsyncIterable<Uint8Array> = path === STDIN ? process.stdin : fileChunks(path);
+    if (this.options.follow) {
+      chunks = isPipe ? withPauses(chunks) : followChunks(path, (this.signal ??= interruption()));
+    }
+    for await (const chunk of chunks) {
+      this.advance(chunk.length);
+      yield chunk;
+    }
+  }
+
+  private reporter(path: string): Report {
+    return (problem) => {
+      const name = inputName(path);
+      const isFatal = problem.kind === 'not-btrace';
+      this.damage.faults++;
+      if (problem.kind !== 'incomplete') this.damage.skippedBytes += problem.length;
+      if (this.options.onProblem) this.options.onProblem(problem, name);
+      else if (isFatal) throw new Error(`${name} is ${problem.message}`);
+      else if (this.damage.faults <= WARNINGS || problem.kind === 'cut') {
+        warn(`${name}: ${problem.message}`);
+      }
+    };
+  }
+
+  private finish(): void {
+    clearProgress();
+    if (this.damage.faults > WARNINGS && !this.options.onProblem) {
+      warn(`${count(this.damage.faults, 'fault')} in all; btrace check lists them`);
+    }
+  }
+}
+
+function* drain<T>(decoder: Decoder<T>): Generator<T[]> {
+  let batch: T[] = [];
+  for (let item = decoder.next(); item !== undefined; item = decoder.next()) {
+    if (batch.push(item) < BATCH) continue;
+    yield batch;
+    batch = [];
+  }
+  if (batch.length > 0) yield batch;
+}
+
+async function* batchesOf<T>(
+  chunks: AsyncIterable<Uint8Array>,
+  decoder: Decoder<T>,
+): AsyncGenerator<T[]> {
+  for await (const isCaughtUp of feed(chunks, decoder)) {
+    yield* drain(decoder);
+    if (isCaughtUp) yield [];
+  }
+}
