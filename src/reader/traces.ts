@@ -31,10 +31,14 @@ const isTimestampsInfo = ({ category, subCategory, data }: Trace | TraceRecord):
   data.length >= 12;
 
 /** Whether a file's first records, which are stamped 0, can be of this category. */
-export const isPreambleCategory = (category: number): boolean =>
+const isPreambleCategory = (category: number): boolean =>
   category === META_CATEGORY ||
   category === Category.ThreadIdentification ||
   category === Category.MetaTrace;
+
+/** Whether its stamp of 0 stands for the start of a file, and not for when it happened. */
+export const isPreamble = ({ ticks, category }: Trace): boolean =>
+  !ticks && isPreambleCategory(category);
 
 export class TraceDecoder implements Decoder<Trace> {
   private readonly scanner: Scanner;

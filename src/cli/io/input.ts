@@ -10,7 +10,7 @@ import type { Report } from '../../reader/problems.js';
 import { feed, type Decoder } from '../../reader/pump.js';
 import { checkTickRate } from '../../reader/read.js';
 import { Scanner } from '../../reader/scanner.js';
-import { isPreambleCategory, TraceDecoder } from '../../reader/traces.js';
+import { isPreamble, TraceDecoder } from '../../reader/traces.js';
 import type { Problem, Trace, TraceRecord } from '../../reader/types.js';
 import { fileChunks, STDIN, unzipped } from './chunks.js';
 import { followChunks, withPauses } from './follow.js';
@@ -152,7 +152,7 @@ export class Input {
     let first: Trace | undefined;
     let seen = 0;
     for await (const batch of batchesOf(unzipped(fileChunks(path), ignore), decoder)) {
-      const timed = batch.find((trace) => trace.ticks || !isPreambleCategory(trace.category));
+      const timed = batch.find((trace) => !isPreamble(trace));
       if (timed) return timed;
       first ??= batch.at(0);
       if ((seen += batch.length) > PEEK) break;

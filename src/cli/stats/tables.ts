@@ -1,0 +1,116 @@
+// The summary as text.
+
+import { escapeControls } from '../../bytes/text.js';
+import { formatDuration } from '../../reader/times.js';
+import { count } from '../io/status.js';
+import type { HistogramBar } from './durations.js';
+import type { Result, SpanRow, Tally } from './summary.js';
+
+const MOST_ROWS = 40;
+const MOST_BARS = 8;
+const BAR_WIDTH = 30;
+
+const digits = (amount: number): string => amount.toLocaleString('en-US');
+const duration = (ns: number | undefined): string => (ns === undefined ? '-' : formatDuration(ns));
+
+/** The first column to the left, and the others to the right. */
+function table(rows: string[][]): string[] {
+  const cells = rows.map((row) => row.map(escapeControls));
+  const widths = cells[0].map((_, column) => Math.max(...cells.map((row) => row[column].length)));
+  return cells.map((row) =>
+    row
+      .map((cell, at) => (at === 0 ? cell.padEnd(widths[at]) : cell.padStart(widths[at])))
+      .join('  '),
+  );
+}
+
+function tallies<Row extends Tally>(
+  title: string,
+  rows: Row[],
+  name: (row: Row) => string,
+): string[] {
+  if (rows.length === 0) return [];
+  const body = rows
+    .slice(0, MOST_ROWS)
+    .map((row) => [name(row), digits(row.traces), digits(row.records), digits(row.bytes)]);
+  const more =
+    rows.length > MOST_ROWS ? [`and ${rows.length - MOST_ROWS} more; --json has all`] : [];
+  return ['', ...table([[title, 'traces', 'records', 'bytes'], ...body]), ...more];
+}
+
+function histogram(bars: HistogramBar[]): string[] {
+  const size = Math.ceil(bars.length / MOST_BARS);
+  const groups = Array.from({ length: Math.ceil(bars.length / size) }, (_, index) =>
+    bars.slice(index * size, (index + 1) * size),
+  );
+  const counts = groups.map((group) => group.reduce((sum, bar) => sum + bar.count, 0));
+  const lines = table(
+    groups.map((group, index) => [
+      '',
+      duration(group[0].fromNs),
+      'to',
+      duration(group.at(-1)?.toNs),
+      digits(counts[index]),
+    ]),
+  );
+  const scale = BAR_WIDTH / Math.max(...counts);
+  return lines.map((line, at) => `${line}  ${'#'.repeat(Math.ceil(counts[at] * scale))}`.trimEnd());
+}
+
+function spanTables(spans: SpanRow[]): string[] {
+  if (spans.length === 0) return [];
+  const rows = spans.map((span) => [
+    span.name,
+    digits(span.count),
+    digits(span.errors),
+    ...[span.p50Ns, span.p99Ns].map((ns) => (span.exact ? '' : '~') + duration(ns)),
+    duration(span.maxNs),
+    digits(span.withoutBegin),
+    digits(span.withoutEnd),
+  ]);
+  const lines = [
+    '',
+    ...table([['Span', 'count', 'errors', 'p50', 'p99', 'max', 'no begin', 'no end'], ...rows]),
+  ];
+  if (spans.some((span) => !span.exact)) lines.push('~ is within 0.4%');
+  if (spans.some((span) => span.count > 0 && span.maxNs === undefined)) {
+    lines.push('Durations need timestamps, and a period record or --tick-rate');
+  }
+  for (const span of spans.slice(0, MOST_ROWS)) {
+    if (span.histogram.length > 0)
+      lines.push('', escapeControls(span.name), ...histogram(span.histogram));
+  }
+  return lines;
+}
+
+function lossLine({ loss, damage }: Result): string {
+  const parts = [
+    loss.gaps && count(loss.gaps, 'gap'),
+    loss.dropped && `${count(loss.dropped, 'record')} dropped`,
+    loss.overwritten && `${count(loss.overwritten, 'record')} overwritten`,
+    loss.truncated && `${count(loss.truncated, 'trace')} truncated`,
+    loss.incomplete && `${count(loss.incomplete, 'trace')} incomplete`,
+    damage.faults &&
+      `${count(damage.faults, 'fault')} (${count(damage.skippedBytes, 'byte')} skipped)`,
+  ];
+  return `Lost: ${parts.filter(Boolean).join(', ') || 'nothing'}`;
+}
+
+export function formatSummary(result: Result): string {
+  const { traces, records, bytes, durationNs, threads } = result;
+  const over = durationNs === undefined ? '' : `, over ${duration(durationNs)}`;
+  const hasProcesses =
+    new Set(threads.map(({ host, pid }) => `${host ?? ''}${pid ?? ''}`)).size > 1;
+  return [
+    `${count(traces, 'trace')} in ${count(records, 'record')} and ${count(bytes, 'byte')}${over}`,
+    lossLine(result),
+    ...tallies('Category', result.categories, (row) => `${row.category} ${row.name ?? ''}`.trim()),
+    ...tallies('Event', result.events, (row) => row.name),
+    ...tallies('Thread', threads, ({ name, threadId, host, pid }) => {
+      const process = hasProcesses && pid !== undefined ? `${host ?? 'process'}:${pid}/` : '';
+      return process + name + (threadId === undefined ? '' : ` (${threadId})`);
+    }),
+    ...spanTables(result.spans),
+    '',
+  ].join('\n');
+}
