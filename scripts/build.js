@@ -1,7 +1,8 @@
 // Builds dist/esm and dist/cjs with tsc. Type errors are `npm run typecheck`'s job.
 
+import { buildSync } from 'esbuild';
 import { execFile } from 'node:child_process';
-import { chmodSync, existsSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { promisify } from 'node:util';
 
@@ -22,4 +23,17 @@ writeFileSync(
   'dist/cjs/package.json',
   `${JSON.stringify({ type: 'commonjs', sideEffects: ['./node/register.js'] })}\n`,
 );
-if (existsSync('dist/esm/cli/main.js')) chmodSync('dist/esm/cli/main.js', 0o755);
+chmodSync('dist/esm/cli/main.js', 0o755);
+
+// The collector thread's code ships as a string, so that it survives an app's own bundler.
+const { outputFiles } = buildSync({
+  entryPoints: ['dist/esm/node/collector/main.js'],
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  minifyWhitespace: true,
+  write: false,
+});
+const source = JSON.stringify(outputFiles[0].text);
+writeFileSync('dist/esm/node/collector/source.js', `export const collectorSource = ${source};\n`);
+writeFileSync('dist/cjs/node/collector/source.js', `exports.collectorSource = ${source};\n`);

@@ -1,3 +1,5 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+
 export { Category } from './format/categories.js';
 export {
   Flags,
@@ -17,7 +19,14 @@ export * from './macros/unfiltered.js';
 
 export { defineCallSite } from './encoder/call-sites.js';
 export { checkFilter, checkFilter2 } from './encoder/calls.js';
-export * from './control/filters.js';
+export {
+  getFilter2,
+  setEventFilter,
+  setFilter,
+  setFilter2,
+  setFilter2Global,
+  setFilter2List,
+} from './control/filters.js';
 export { addPrimer, prime } from './control/priming.js';
 export {
   crashReadFirst,

@@ -21,6 +21,8 @@ export const enum ArenaCell {
   Failing,
   /** 1 once the capture has ended. */
   Stopped,
+  /** Bumped by the event loop of the thread that started the capture. */
+  Heartbeat,
   LastCpu,
   Seats,
   /** Records of workers for which there was no room. */

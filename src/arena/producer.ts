@@ -29,8 +29,8 @@ export class Producer implements RingOwner {
     this.attend();
   }
 
-  /** From now on `callback` follows every record, for when no later flush can be counted on. */
-  writeThrough(callback: () => void): void {
+  /** Has `callback` follow every record, for when no later flush can be counted on. */
+  writeThrough(callback: (() => void) | undefined): void {
     this.afterEach = callback;
     this.arm();
   }

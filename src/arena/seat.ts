@@ -26,7 +26,10 @@ export const enum SeatCell {
   ReadPosition,
   /** 1 if records were lost after they left the ring, so the next one needs the flag. */
   Gap,
-  /** The CPU id of the last record read. */
+  /** The stamp of the last record read, for records that are added after it. */
+  LastFlags,
+  LastLow,
+  LastHigh,
   LastCpu,
   /** Bytes still to come of a multipart trace whose first part has been read. */
   OpenBytes,
@@ -43,8 +46,8 @@ export const enum Tally {
   Written,
   ReportedDropped,
   ReportedOverwritten,
-  /** What the dropped count was when a closing Loss record carried the flag. */
-  FlaggedAtEnd,
+  /** Counted as overwritten by the producer, but copied out in time. */
+  Rescued,
   Length,
 }
 
@@ -153,6 +156,6 @@ export class Seat implements Glossary {
   }
 }
 
-export function descriptionKey({ subCategory, data }: Description): string {
+function descriptionKey({ subCategory, data }: Description): string {
   return `${subCategory}:${toHex(data)}`;
 }

@@ -8,12 +8,16 @@ import { BTraceContext4 } from '../macros/unfiltered.js';
 import { tracer } from '../tracer/state.js';
 import { prime } from './priming.js';
 
+export function noteFilterChange(category: number, state: number): void {
+  BTraceContext4(Category.MetaTrace, MetaTrace.MetaTraceFilterChange, category | (state << 8));
+}
+
 /** Turns a category on or off, and gives its previous state. Turning it on primes it. */
 export function setFilter(category: number, on: boolean): boolean {
   checkInteger('category', category, 0, 255);
   const state = Number(checkBoolean('on', on));
   const was = Atomics.exchange(tracer.filters.categories, category, state) !== 0;
-  BTraceContext4(Category.MetaTrace, MetaTrace.MetaTraceFilterChange, category | (state << 8));
+  noteFilterChange(category, state);
   if (on && !was) prime(category);
   return was;
 }

@@ -1,6 +1,6 @@
 // The swappable parts of this thread's tracer: its handler, its clock and its context provider.
 
-import { ArenaCell } from '../arena/arena.js';
+import { type Arena, ArenaCell } from '../arena/arena.js';
 import { checkBoolean, checkFunction, checkObject, mistyped } from '../checks/arguments.js';
 import { HeaderBit } from '../format/record.js';
 import { checkHandler, installHandler, tellCrashed } from '../tracer/delivery.js';
@@ -13,17 +13,16 @@ export function setHandler(handler: TraceHandler | null): TraceHandler | null {
   return installHandler(handler === null ? null : checkHandler('handler', handler));
 }
 
-/** Lets the running capture start its next file with this thread's time base. */
-export function shareTimeBase(): void {
-  tracer.arena?.cells.set(timeBase(), ArenaCell.TimeBase);
-  const flags = tracer.stamp & (HeaderBit.Timestamp | HeaderBit.Timestamp2);
-  tracer.arena?.set(ArenaCell.TimeFlags, flags);
+/** Lets a capture start its next file with this thread's time base. */
+export function shareTimeBase(arena: Arena): void {
+  arena.cells.set(timeBase(), ArenaCell.TimeBase);
+  arena.set(ArenaCell.TimeFlags, tracer.stamp & (HeaderBit.Timestamp | HeaderBit.Timestamp2));
 }
 
 function restamp(): void {
   tracer.stamp = stampOf(tracer);
   if (tracer.arena === undefined || tracer.cpu !== 0) return;
-  shareTimeBase();
+  shareTimeBase(tracer.arena);
   primeTimeBase();
 }
 

@@ -10,9 +10,8 @@ export interface Batch {
   start: number;
   end: number;
   records: number;
-  /** The ring positions of `start` and `end`. */
+  /** The ring position of `start`. */
   from: number;
-  to: number;
 }
 
 /** The index in a ring's words of the given position. */
@@ -50,23 +49,31 @@ export function peek(ring: Int32Array, into: Int32Array): Batch {
     let end = start;
     let records = 0;
     for (; end < size && end + wordsOf(into[end]) <= size; records++) end += wordsOf(into[end]);
-    if (records > 0 || start === 0) {
-      return { words: into, start, end, records, from, to: (tail + end) % limit };
+    if (records > 0 || start === 0) return { words: into, start, end, records, from };
+  }
+}
+
+/**
+ * Removes a batch from the ring. Gives how many of its records the producer evicted after they
+ * were copied: it has counted those as overwritten, though they are not lost.
+ */
+export function consume(ring: Int32Array, batch: Batch): number {
+  const limit = positionLimit(ring[Cell.Capacity]);
+  for (;;) {
+    const tail = Atomics.load(ring, Cell.Tail);
+    const evictedTo = batch.start + distance(batch.from, tail, limit);
+    if (evictedTo >= batch.end) return batch.records;
+    const to = (batch.from + batch.end - batch.start) % limit;
+    if (Atomics.compareExchange(ring, Cell.Tail, tail, to) === tail) {
+      return countRecords(batch.words, batch.start, evictedTo);
     }
   }
 }
 
-/** Removes a batch from the ring. False if the producer has overwritten some of it meanwhile. */
-export function consume(ring: Int32Array, batch: Batch): boolean {
-  return Atomics.compareExchange(ring, Cell.Tail, batch.from, batch.to) === batch.from;
-}
-
-/** Like `peek`, but removes the records. */
-export function take(ring: Int32Array, into: Int32Array): Batch {
-  for (;;) {
-    const batch = peek(ring, into);
-    if (consume(ring, batch)) return batch;
-  }
+export function countRecords(words: Int32Array, start: number, end: number): number {
+  let records = 0;
+  for (let at = start; at < end; at += wordsOf(words[at])) records++;
+  return records;
 }
 
 export function bytesOf(words: Int32Array, start: number, end: number): Uint8Array {

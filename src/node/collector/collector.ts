@@ -1,0 +1,133 @@
+// The main thread's handle on the collector. If the thread dies, another takes its place.
+
+import { clearTimeout, setTimeout } from 'node:timers';
+import {
+  MessageChannel,
+  type MessagePort,
+  receiveMessageOnPort,
+  Worker,
+} from 'node:worker_threads';
+import { errorText } from '../../checks/arguments.js';
+import { monotonicMs } from '../output/state.js';
+import type { Fault } from '../output/writer.js';
+import type { CollectorPlan, Errand, FromCollector, ToCollector } from './messages.js';
+import { collectorSource } from './source.js';
+
+export interface CollectorEvents {
+  fault(fault: Fault): void;
+  /** The thread has gone. `delayed` says that its successor does not start at once. */
+  died(delayed: boolean): void;
+  run(errand: Errand): void;
+}
+
+const MAX_BACKOFF_MS = 30_000;
+
+export class Collector {
+  private thread: { worker: Worker; port: MessagePort } | undefined;
+  private readonly flushes = new Map<number, (fault: Fault | undefined) => void>();
+  private lastFlush = 0;
+  private death: Fault | undefined;
+  private backoffMs = 0;
+  private restart: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly plan: CollectorPlan,
+    private readonly events: CollectorEvents,
+  ) {
+    this.spawn();
+  }
+
+  /** Gives what stopped it, if anything did. The process stays alive until then. */
+  flush(): Promise<Fault | undefined> {
+    const { thread } = this;
+    if (!thread) return Promise.resolve(this.death);
+    const id = ++this.lastFlush;
+    thread.worker.ref();
+    thread.port.postMessage({ type: 'flush', id } satisfies ToCollector);
+    return new Promise((resolve) => this.flushes.set(id, resolve));
+  }
+
+  /** Takes in the messages that are waiting, for when the event loop will not. */
+  poll(): void {
+    for (let next; (next = this.thread && receiveMessageOnPort(this.thread.port));) {
+      this.receive(next.message as FromCollector);
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.poll();
+    const { thread } = this;
+    this.thread = undefined;
+    clearTimeout(this.restart);
+    this.settleFlushes(undefined);
+    thread?.port.close();
+    await thread?.worker.terminate();
+  }
+
+  private spawn(): void {
+    const born = monotonicMs();
+    const { port1: port, port2 } = new MessageChannel();
+    let worker: Worker;
+    try {
+      worker = new Worker(collectorSource, {
+        eval: true,
+        name: 'btrace collector',
+        workerData: { ...this.plan, port: port2 },
+        transferList: [port2],
+        // None of the program's preloads and flags, and no hand on its standard streams.
+        env: {},
+        execArgv: [],
+        stdout: true,
+        stderr: true,
+        // A file that it opens has to outlive it.
+        trackUnmanagedFds: false,
+      });
+    } catch (error) {
+      this.restart = setTimeout(() => this.mourn(errorText(error), born), 0).unref();
+      this.death = { message: `the collector thread could not start: ${errorText(error)}` };
+      return;
+    }
+    let cause = 'it was terminated';
+    worker.on('error', (error) => (cause = errorText(error)));
+    worker.on('exit', () => {
+      if (this.thread?.worker === worker) this.mourn(cause, born);
+    });
+    port.on('message', (message: FromCollector) => this.receive(message));
+    worker.unref();
+    port.unref();
+    this.thread = { worker, port };
+  }
+
+  private mourn(cause: string, born: number): void {
+    this.poll();
+    this.thread?.port.close();
+    this.thread = undefined;
+    if (monotonicMs() - born > MAX_BACKOFF_MS) this.backoffMs = 0;
+    const delay = this.backoffMs;
+    this.backoffMs = Math.min(delay * 2 || 100, MAX_BACKOFF_MS);
+    const death = { message: `the collector thread died: ${cause}`, lasting: true };
+    this.death = death;
+    this.events.died(delay > 0);
+    if (delay === 0) this.spawn();
+    else this.restart = setTimeout(() => this.spawn(), delay).unref();
+    this.settleFlushes(death);
+    this.events.fault(death);
+  }
+
+  private receive(message: FromCollector): void {
+    if (message.type === 'fault') this.events.fault(message.fault);
+    else if (message.type === 'run') {
+      this.events.run(message.errand);
+      this.thread?.port.postMessage({ type: 'ran', id: message.id } satisfies ToCollector);
+    } else {
+      this.flushes.get(message.id)?.(message.fault);
+      this.flushes.delete(message.id);
+      if (this.flushes.size === 0) this.thread?.worker.unref();
+    }
+  }
+
+  private settleFlushes(fault: Fault | undefined): void {
+    for (const resolve of this.flushes.values()) resolve(fault);
+    this.flushes.clear();
+  }
+}

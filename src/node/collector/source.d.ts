@@ -1,0 +1,2 @@
+/** main.ts and all that it imports, bundled by scripts/build.js. */
+export declare const collectorSource: string;

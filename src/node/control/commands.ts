@@ -1,0 +1,108 @@
+// Carries out a control request on the collector thread, through shared memory alone.
+
+import { type Arena, ArenaCell } from '../../arena/arena.js';
+import type { Filters } from '../../arena/filters.js';
+import { Tally } from '../../arena/seat.js';
+import { checkBoolean, checkInteger, checkOptions, mistyped } from '../../checks/arguments.js';
+import { parseCategories, parseUids } from '../../checks/lists.js';
+import { Category } from '../../format/categories.js';
+import type { CollectorPlan, Errand } from '../collector/messages.js';
+import { checkBufferSize, checkEvents, splitList } from '../option-values.js';
+import { bufferedWords, discard, statsOf } from '../output/accounts.js';
+import { snapshotOf } from '../output/snapshot.js';
+import type { Fault } from '../output/writer.js';
+import type { ControlRequest, ControlStatus } from './protocol.js';
+import type { Answer } from './server.js';
+
+export interface Target {
+  plan: CollectorPlan;
+  arena: Arena;
+  filters: Filters;
+  flush: () => Promise<Fault | undefined>;
+  /** False if the main thread has not run it yet. */
+  onMainThread: (errand: Errand) => Promise<boolean>;
+}
+
+const KEYS = 'categories uids events mode bufferSize keep start end dump'.split(' ');
+
+/** Everything is checked before anything is changed. */
+function checkRequest(message: unknown) {
+  checkOptions('the message', message, KEYS);
+  const request = message as Record<keyof ControlRequest, unknown>;
+  const text = <T>(key: keyof ControlRequest, parse: (text: string) => T): T | undefined => {
+    const value = request[key];
+    if (value !== undefined && typeof value !== 'string') throw mistyped(key, 'a string', value);
+    return value === undefined ? undefined : parse(value);
+  };
+  const { mode, bufferSize } = request;
+  return {
+    categories: text('categories', (list) => [...parseCategories('-f', list), Category.MetaTrace]),
+    uids: text('uids', (list) => parseUids('-s', list)),
+    events: text('events', (list) => checkEvents('-e', splitList(list))),
+    start: text('start', String),
+    mode: mode === undefined ? undefined : checkInteger('-m', mode, 0, 3),
+    capacity: bufferSize === undefined ? undefined : checkBufferSize(bufferSize),
+    keep: checkBoolean('keep', request.keep ?? false),
+    end: checkBoolean('end', request.end ?? false),
+    dump: checkBoolean('dump', request.dump ?? false),
+  };
+}
+
+function statusOf({ plan, arena, filters }: Target, deferred: boolean): ControlStatus {
+  const seats = arena.seats();
+  return {
+    pid: plan.info.pid,
+    name: plan.info.name,
+    role: plan.role,
+    destination: plan.destination,
+    mode: arena.get(ArenaCell.Mode),
+    bufferSize: arena.get(ArenaCell.Capacity) * 4,
+    bufferedBytes: seats.reduce((bytes, seat) => bytes + bufferedWords(arena, seat) * 4, 0),
+    threads: seats.filter((seat) => seat.owner() >= 0).length,
+    ...filters.get(),
+    ...statsOf(arena),
+    deferred,
+  };
+}
+
+async function takeDump({ plan, arena, flush }: Target) {
+  if (plan.output?.address.kind !== 'file') return { dump: snapshotOf(arena, plan.info) };
+  const fault = await flush();
+  if (fault) throw new Error(fault.message);
+  return { dumpFile: plan.destination };
+}
+
+export async function execute(target: Target, message: unknown): Promise<Answer> {
+  const { plan, arena, filters } = target;
+  const { categories, uids, events, mode, capacity, ...request } = checkRequest(message);
+  const resized = capacity !== undefined && capacity !== arena.get(ArenaCell.Capacity);
+  if (resized && !arena.hasRoomFor(capacity)) {
+    throw new RangeError(`the capture has no room left for buffers of ${capacity * 4} bytes`);
+  }
+
+  // A dump comes before a change that would discard it, and after the mark that ends it.
+  let ran = !request.end || (await target.onMainThread({ changed: [], prime: [], marks: [null] }));
+  const { dump, dumpFile } = request.dump
+    ? await takeDump(target)
+    : { dump: undefined, dumpFile: undefined };
+
+  const before = filters.get().categories;
+  filters.set({ categories, uids, events });
+  const after = filters.get().categories;
+  const refiltered = (categories ?? uids) !== undefined && !request.keep;
+  const emptied = plan.role === 'flight recorder' && (refiltered || resized);
+  if (emptied) discard(arena, Tally.Discarded);
+  if (resized) arena.broadcast(ArenaCell.Capacity, capacity);
+  if (mode !== undefined) arena.broadcast(ArenaCell.Mode, mode);
+
+  const added = after.filter((category) => !before.includes(category));
+  const errand = {
+    changed: [...added, ...before.filter((category) => !after.includes(category))],
+    prime: emptied ? [...after] : added,
+    marks: request.start === undefined ? [] : [request.start],
+  };
+  if (Object.values(errand).some((list) => list.length > 0)) {
+    ran = (await target.onMainThread(errand)) && ran;
+  }
+  return { reply: { ...statusOf(target, !ran), dumpBytes: dump?.length, dumpFile }, dump };
+}

@@ -1,0 +1,59 @@
+import { chmodSync, rmSync } from 'node:fs';
+import { createServer, type Socket } from 'node:net';
+import { type ControlReply, MAX_REQUEST_BYTES } from './protocol.js';
+
+export interface Answer {
+  reply: ControlReply;
+  dump?: Uint8Array;
+}
+
+type Execute = (request: unknown) => Promise<Answer>;
+
+const IDLE_MS = 10_000;
+
+function send(socket: Socket, { reply, dump }: Answer): void {
+  if (socket.destroyed) return;
+  socket.write(`${JSON.stringify(reply)}\n`);
+  socket.end(dump ?? '', () => socket.destroy());
+}
+
+async function answer(line: string, execute: Execute): Promise<Answer> {
+  try {
+    return await execute(JSON.parse(line));
+  } catch (error) {
+    const cause =
+      error instanceof SyntaxError ? 'the message is not JSON' : (error as Error).message;
+    return { reply: { error: cause } };
+  }
+}
+
+function converse(socket: Socket, execute: Execute): void {
+  let received = Buffer.alloc(0);
+  const refuse = (error: string): void => send(socket, { reply: { error } });
+  const unfinished = (): void => refuse('the message ended before its line did');
+  const read = (chunk: Buffer): void => {
+    received = Buffer.concat([received, chunk]);
+    const end = received.subarray(0, MAX_REQUEST_BYTES + 1).indexOf('\n');
+    if (end < 0 && received.length <= MAX_REQUEST_BYTES) return;
+    socket.off('data', read).off('end', unfinished);
+    if (end < 0) refuse(`the message is longer than ${MAX_REQUEST_BYTES} bytes`);
+    else void answer(received.toString('utf8', 0, end), execute).then((a) => send(socket, a));
+  };
+  socket.on('data', read).on('end', unfinished);
+  socket.on('error', () => socket.destroy());
+  socket.setTimeout(IDLE_MS, () => socket.destroy());
+}
+
+export function serve(path: string, execute: Execute, failed: (error: unknown) => void): void {
+  const server = createServer({ allowHalfOpen: true }, (socket) => converse(socket, execute));
+  server.maxConnections = 16;
+  server.on('error', failed);
+  try {
+    // Left by an earlier collector, or by a dead process that had this pid.
+    rmSync(path, { force: true });
+    server.listen(path);
+    chmodSync(path, 0o600);
+  } catch (error) {
+    failed(error);
+  }
+}

@@ -1,0 +1,168 @@
+// startFlightRecorder: the latest records stay in memory until something asks for them.
+
+import { accessSync, appendFileSync, constants as access } from 'node:fs';
+import { constants } from 'node:os';
+import { dirname } from 'node:path';
+import { inspect } from 'node:util';
+import {
+  checkChoice,
+  checkInteger,
+  checkList,
+  checkOptions,
+  errorText,
+} from '../checks/arguments.js';
+import { callbackHandler } from '../handlers/callback.js';
+import type { TraceStats } from '../handlers/ring-buffer.js';
+import { ModeBit } from '../ring/memory.js';
+import { installHandler } from '../tracer/delivery.js';
+import { startHeartbeat } from './collector/stall.js';
+import { checkDumpPath, writeDump, writeDumpSync } from './files/dump.js';
+import { FATAL_SIGNALS, interceptSignals } from './lifetime/signals.js';
+import { checkPath } from './option-values.js';
+import { checkSessionOptions, SESSION_OPTIONS, type SessionOptions } from './options.js';
+import { statsOf } from './output/accounts.js';
+import { type Crash, snapshotOf } from './output/snapshot.js';
+import { faultOf } from './output/writer.js';
+import { Session } from './session.js';
+
+/** When a flight recorder writes its file unasked. */
+export type DumpTrigger = 'crash' | 'exit' | 'stall' | NodeJS.Signals;
+
+export interface FlightRecorderOptions extends SessionOptions {
+  /** Where snapshots go. `{pid}` in it is replaced. The default is `flight-{pid}.btrace`. */
+  file?: string | URL;
+  /** The default is `['crash']`. */
+  dumpOn?: DumpTrigger | Iterable<DumpTrigger>;
+  /** How long the event loop has to be blocked for a 'stall'. The default is 1000. */
+  stallMs?: number;
+  /** After a `dumpOn` dump, all but the newest this many are deleted. The default is 20. */
+  maxFiles?: number;
+}
+
+export interface FlightRecorder extends Disposable, AsyncDisposable {
+  /** The absolute path to which snapshots go. */
+  readonly file: string;
+  /** Over all threads. */
+  readonly stats: TraceStats;
+  /** Writes what every thread holds now, and gives the path. An earlier file is moved aside. */
+  snapshot(file?: string | URL): Promise<string>;
+  snapshotSync(file?: string | URL): string;
+  /** Restores the handler and the filters. A snapshot can still be taken afterwards. */
+  stop(): Promise<void>;
+}
+
+const OPTIONS = ['file', 'dumpOn', 'stallMs', 'maxFiles', ...SESSION_OPTIONS];
+const UNCATCHABLE = ['SIGKILL', 'SIGSTOP'];
+
+function checkTriggers(dumpOn: unknown = 'crash'): Set<string> {
+  const signals = Object.keys(constants.signals).filter((name) => !UNCATCHABLE.includes(name));
+  const list = typeof dumpOn === 'string' ? [dumpOn] : checkList('dumpOn', dumpOn);
+  const known = ['crash', 'exit', 'stall', ...signals];
+  return new Set(list.map((trigger) => checkChoice('dumpOn', trigger, known)));
+}
+
+function crashOf(error: unknown, origin: string): Crash {
+  try {
+    return { origin, error: typeof error === 'string' ? error : inspect(error) };
+  } catch {
+    return { origin, error: errorText(error) };
+  }
+}
+
+/** `dumped` is told the path of each dump that `dumpOn` makes on this thread. */
+export function createFlightRecorder(
+  options: FlightRecorderOptions,
+  dumped?: (path: string) => void,
+): FlightRecorder {
+  checkOptions('startFlightRecorder', options, OPTIONS);
+  const settings = checkSessionOptions(options);
+  const triggers = checkTriggers(options.dumpOn);
+  const stallMs = checkInteger('stallMs', options.stallMs ?? 1000, 10, 2 ** 31 - 1);
+  const maxFiles = checkInteger('maxFiles', options.maxFiles ?? 20, 1, 1_000_000);
+  const file = checkPath('file', options.file ?? 'flight-{pid}.btrace');
+  checkDumpPath(file);
+  // A crash is too late to learn that the folder is missing.
+  accessSync(dirname(file), access.W_OK);
+
+  const session = new Session(settings, ModeBit.Enable | ModeBit.FreeRunning, false);
+  const { arena, info } = session;
+  const stall = triggers.has('stall') ? { ms: stallMs, file, maxFiles } : undefined;
+  session.start({ role: 'flight recorder', destination: file, stall });
+
+  /** The dump that this tick has made, since a crash or a signal is often followed by an exit. */
+  let fresh: { path: string; offered: number; crashed: boolean } | undefined;
+
+  function dump(crash?: Crash): string | undefined {
+    const { offered } = statsOf(arena);
+    if (!crash && fresh && (fresh.crashed || fresh.offered === offered)) {
+      return fresh.crashed ? undefined : fresh.path;
+    }
+    session.dying = true;
+    process.nextTick(() => ([fresh, session.dying] = [undefined, false]));
+    try {
+      const path = writeDumpSync(file, snapshotOf(arena, info, crash), maxFiles);
+      fresh = { path, offered, crashed: crash !== undefined };
+      dumped?.(path);
+      return path;
+    } catch (error) {
+      session.report(faultOf(error, 'cannot write the flight recorder dump'));
+      return undefined;
+    }
+  }
+
+  function onExit(): void {
+    session.removeSocket();
+    const path = triggers.has('exit') ? dump() : undefined;
+    // Later exit listeners may trace too.
+    if (path) installHandler(callbackHandler((bytes) => appendFileSync(path, bytes)));
+  }
+
+  const listeners: [string, (...args: never[]) => unknown][] = [['exit', onExit]];
+  if (triggers.has('crash')) {
+    // The monitor, unlike a handler, leaves the crash to take its course.
+    const onCrash = (error: unknown, origin: string) => dump(crashOf(error, origin));
+    listeners.push(['uncaughtExceptionMonitor', onCrash]);
+  }
+  for (const trigger of triggers) {
+    const isSignal =
+      trigger.startsWith('SIG') && !FATAL_SIGNALS.includes(trigger as NodeJS.Signals);
+    if (isSignal) listeners.push([trigger, () => dump()]);
+  }
+  const emitter: NodeJS.EventEmitter = process;
+  for (const [event, listener] of listeners) emitter.prependListener(event, listener as () => void);
+
+  const atExit = triggers.has('exit') && settings.signals;
+  const fatal = FATAL_SIGNALS.filter((signal) => atExit || triggers.has(signal));
+  const hooks = { before: () => void dump(), after: () => undefined };
+  const freeSignals = fatal.length > 0 ? interceptSignals(fatal, hooks) : undefined;
+  const stopHeartbeat = stall && startHeartbeat(arena, stallMs);
+
+  let stopping: Promise<void> | undefined;
+  function finish(): Promise<void> {
+    session.release();
+    session.removeSocket();
+    stopHeartbeat?.();
+    freeSignals?.();
+    for (const [event, listener] of listeners) emitter.off(event, listener as () => void);
+    return session.collector?.stop() ?? Promise.resolve();
+  }
+
+  const stop = (): Promise<void> => (stopping ??= finish());
+  const pathOf = (chosen: unknown): string => checkPath('file', chosen ?? file);
+  return {
+    file,
+    get stats() {
+      return statsOf(arena);
+    },
+    snapshot: async (chosen) => writeDump(pathOf(chosen), snapshotOf(arena, info)),
+    snapshotSync: (chosen) => writeDumpSync(pathOf(chosen), snapshotOf(arena, info)),
+    stop,
+    [Symbol.dispose]: () => void stop(),
+    [Symbol.asyncDispose]: stop,
+  };
+}
+
+/** Keeps the latest records of every thread in memory, and writes nothing until it is asked. */
+export function startFlightRecorder(options: FlightRecorderOptions = {}): FlightRecorder {
+  return createFlightRecorder(options);
+}

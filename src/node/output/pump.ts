@@ -1,0 +1,37 @@
+// Keeps a writer going: at every interval, and as soon as a producer says that its ring is filling.
+
+import { clearInterval, setInterval } from 'node:timers';
+import { type Arena, ArenaCell } from '../../arena/arena.js';
+import type { Writer } from './writer.js';
+
+/** Gives the function that stops it. It keeps no process alive. */
+export function startPump(arena: Arena, writer: Writer, intervalMs: number, ref: boolean) {
+  const stopping = new AbortController();
+  let wake: (() => void) | undefined;
+  const timer = setInterval(() => wake?.(), intervalMs).unref();
+
+  async function run(): Promise<void> {
+    let called: Promise<unknown> | undefined;
+    while (!stopping.signal.aborted) {
+      const calls = arena.get(ArenaCell.Wake);
+      const fault = await writer.flush(ref);
+      // After a failure only the timer retries, or full rings would make this spin.
+      if (!fault && !called) {
+        const wait = Atomics.waitAsync(arena.cells, ArenaCell.Wake, calls);
+        if (!wait.async) continue;
+        called = wait.value.then(() => {
+          called = undefined;
+          wake?.();
+        });
+      }
+      await new Promise<void>((resolve) => (wake = resolve));
+    }
+  }
+
+  void run();
+  return (): void => {
+    stopping.abort();
+    clearInterval(timer);
+    arena.signal(ArenaCell.Wake);
+  };
+}

@@ -1,0 +1,91 @@
+// A whole trace of what the rings hold, made on any thread while the producers go on.
+
+import type { ProcessInfo, Stamp } from '../../arena/annotations.js';
+import { type Arena, ArenaCell } from '../../arena/arena.js';
+import type { Seat } from '../../arena/seat.js';
+import { encodeFields } from '../../fields/layouts.js';
+import { META_LAYOUTS, MetaRecord } from '../../format/meta.js';
+import { HeaderBit, wordsOf } from '../../format/record.js';
+import { Cell } from '../../ring/memory.js';
+import { peek } from '../../ring/reading.js';
+import { lossesOf, ringsOf } from './accounts.js';
+import { Annotator, stampAt } from './annotator.js';
+import { preambleOf } from './preamble.js';
+
+export type Crash = Readonly<{ origin: string; error: string }>;
+
+interface Source {
+  seat: Seat;
+  words: Int32Array;
+  at: number;
+  end: number;
+}
+
+/** Close enough to order by: a tie within a rounding error keeps each thread's own order. */
+function timeOf({ words, at }: Source): number {
+  const header = words[at];
+  if ((header & HeaderBit.Timestamp2) === 0) return 0;
+  const low = at + (header & HeaderBit.Header2 ? 2 : 1);
+  return (words[low + 1] >>> 0) * 2 ** 32 + (words[low] >>> 0);
+}
+
+/** Copies the sources in order of time, and gives the stamp of the last record. */
+function merge(sources: Source[], annotator: Annotator): Stamp | undefined {
+  let last: [Int32Array, number] | undefined;
+  while (sources.length > 0) {
+    let first = sources[0];
+    let until = Infinity;
+    for (let index = 1; index < sources.length; index++) {
+      const earlier = timeOf(sources[index]) < timeOf(first);
+      until = Math.min(until, timeOf(earlier ? first : sources[index]));
+      if (earlier) first = sources[index];
+    }
+    const start = first.at;
+    let final: number;
+    do first.at += wordsOf(first.words[(final = first.at)]);
+    while (first.at < first.end && timeOf(first) <= until);
+    annotator.copy(first.seat, first.words, start, first.at);
+    last = [first.words, final];
+    if (first.at === first.end) sources.splice(sources.indexOf(first), 1);
+  }
+  return last && stampAt(...last);
+}
+
+export function snapshotOf(arena: Arena, info: ProcessInfo, crash?: Crash): Uint8Array {
+  const seats = [...arena.seats()];
+  const sources = seats.flatMap((seat) =>
+    ringsOf(arena, seat)
+      .map((ring) => peek(ring, new Int32Array(ring[Cell.Capacity])))
+      .filter((batch) => batch.records > 0)
+      .map(({ words, start, end }) => ({ seat, words, at: start, end })),
+  );
+  const losses = seats.map((seat) => lossesOf(arena, seat));
+  const annotator = new Annotator(arena, info.pid);
+  // Symbian's analyser stops at a missing flag on any record but the first.
+  const wrapped = losses.some(({ overwritten }) => overwritten > 0);
+  annotator.out.data(preambleOf(arena, info, wrapped), Infinity);
+
+  const zero = { flags: arena.get(ArenaCell.TimeFlags), low: 0, high: 0, cpu: 0 };
+  const cpus = seats.map((seat) => {
+    const source = sources.find((each) => each.seat === seat);
+    return source ? stampAt(source.words, source.at).cpu : 0;
+  });
+  seats.forEach((seat, index) => {
+    const { dropped, overwritten } = losses[index];
+    annotator.describe(seat, zero, 0);
+    if (dropped + overwritten === 0) return;
+    annotator.annotate({ ...zero, cpu: cpus[index] }, (notes) => notes.loss(dropped, overwritten));
+  });
+
+  const end = merge(sources, annotator) ?? zero;
+  losses.forEach(({ dropped, unflagged }, index) => {
+    if (dropped === 0 || !unflagged) return;
+    const stamp = { ...end, flags: end.flags | HeaderBit.Missing, cpu: cpus[index] };
+    annotator.annotate(stamp, (notes) => notes.loss(0, 0));
+  });
+  if (crash) {
+    const data = encodeFields(META_LAYOUTS.Crash, crash);
+    annotator.annotate({ ...end, cpu: 0 }, (notes) => notes.meta(MetaRecord.Crash, data));
+  }
+  return annotator.out.contents();
+}

@@ -1,0 +1,43 @@
+// A sink is where a capture's bytes go. None of them blocks on a reader.
+
+import type { Rotation } from '../files/archive.js';
+
+export interface Sink {
+  /** For messages. */
+  readonly name: string;
+  /** The most bytes to write at once. */
+  readonly chunk: number;
+  /** The size at which the output is closed, and another opened. */
+  readonly maxBytes?: number;
+  /** Starts an output. Gives how much of `head` it has written, or undefined if it is too early. */
+  open(head: Uint8Array): number | undefined;
+  /** Throws OutputLost if the output has gone. */
+  check?(): void;
+  /** Gives the bytes taken, 0 if it would block. It calls `lose` if they fail later. */
+  write(bytes: Uint8Array, lose: () => void): number;
+  /** Cuts the output back to a size. False if it could not. */
+  truncate?(size: number): boolean;
+  close(): void;
+}
+
+/** A sink that any thread can use, in a form that crosses threads. */
+export type SinkAddress =
+  | { kind: 'file'; path: string; rotate: Rotation | undefined }
+  | { kind: 'device'; path: string }
+  | { kind: 'descriptor'; descriptor: number };
+
+/** The output is gone, and the next one has to start with a preamble of its own. */
+export class OutputLost extends Error {
+  constructor(
+    message: string,
+    readonly code: string,
+    /** Whether what had been written went with it. */
+    readonly withContents: boolean,
+  ) {
+    super(message);
+  }
+}
+
+export function codeOf(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
