@@ -4,11 +4,12 @@
 
 import { Category } from '../format/categories.js';
 import { FORMAT_MAGIC, META_CATEGORY } from '../format/meta.js';
+import { subCategoryName } from '../format/names.js';
 import { extensionWords, Flag, Header2, Size } from '../format/record.js';
 import { wordAt } from './words.js';
 
 /** The weight of a Version record, which settles any doubt. */
-export const CERTAIN = 1000;
+export const CERTAIN = 100_000;
 
 const WORD_FLAGS = 0x3f;
 const HEADER2_RESERVED = 0x000ffffc;
@@ -54,8 +55,21 @@ function weighFlags(bytes: Uint8Array, at: number): number {
   return weight + ((header2 & HEADER2_RESERVED) === 0 && isPart === hasExtra ? 6 : -8);
 }
 
+const isAssigned = (category: number): boolean =>
+  category <= Category.Iic || category >= Category.PlatformSpecificFirst;
+
+/** Whether a record is as Symbian's macros write them, in a category that is meant to be used. */
+export function isOrthodox(bytes: Uint8Array, at: number): boolean {
+  const category = bytes[at + 2];
+  if (category < Category.PlatformSpecificFirst && category > Category.PlatsecPrintf) {
+    if (subCategoryName(category, bytes[at + 3]) === undefined) return false;
+  } else if (category <= Category.PlatsecPrintf && !(bytes[at + 1] & Flag.Context)) return false;
+  return weighFlags(bytes, at) >= -3;
+}
+
 function weighBody(bytes: Uint8Array, at: number): number {
   const size = bytes[at];
+  if (size === 4) return 7;
   const end = Math.min(at + size, bytes.length);
   const weight = size % 4 === 0 || bytes[at + size] === 0 ? 2 : -1;
   // Small numbers are everywhere in traces, and rare in noise.
@@ -81,6 +95,7 @@ export class Habits {
   private readonly flags = new Uint8Array(64);
   /** How many kinds of record were real although they looked like noise. */
   oddities = 0;
+  private isAlwaysStamped: boolean | undefined;
 
   /** Whether a record with this header's flags and category has been read. */
   knows(bytes: Uint8Array, at: number): boolean {
@@ -91,6 +106,7 @@ export class Habits {
     if (this.knows(bytes, at)) return;
     if (weighFlags(bytes, at) < -3) this.oddities++;
     const flags = bytes[at + 1] & WORD_FLAGS;
+    this.isAlwaysStamped = (this.isAlwaysStamped ?? true) && (flags & Flag.Timestamp) !== 0;
     this.pairs[(flags << 8) | bytes[at + 2]] = 1;
     this.categories[bytes[at + 2]] = this.flags[flags] = 1;
   }
@@ -103,15 +119,16 @@ export class Habits {
     if (category === META_CATEGORY && wordAt(bytes, data) === FORMAT_MAGIC) return CERTAIN;
     const isKnown = this.knows(bytes, at);
     if (!isKnown) {
-      // Tables of small integers, and runs of one value, are the commonest look-alikes.
-      const isPrintf = flags & Flag.Context && other >= 0 && flags === bytes[other + 1];
+      // Tables of small integers, text and runs of one value are the commonest look-alikes.
+      const isPrintf = flags & Flag.Context && isText(bytes, data + 4, at + bytes[at]);
       if (category === 0 && !isPrintf) return -1;
+      if (isPrintable(flags) && isPrintable(category) && isPrintable(bytes[at + 3])) return -8;
       if (bytes[at] > 4 && wordAt(bytes, at) === wordAt(bytes, at + 4)) return -4;
     }
-    const isAssigned = category <= Category.Iic || category >= Category.PlatformSpecificFirst;
     return (
       (isKnown ? 14 : 6 * this.categories[category] + 4 * this.flags[flags & WORD_FLAGS]) +
-      (isAssigned ? 1 : -3) +
+      (isAssigned(category) ? 1 : -3) +
+      (this.isAlwaysStamped && !(flags & Flag.Timestamp) ? -10 : 0) +
       weighFlags(bytes, at) +
       weighBody(bytes, at) +
       (other < 0 ? 0 : weighLikeness(bytes, at, other))
@@ -123,18 +140,17 @@ const SIGNATURES = [
   ['\x7fELF', 'an ELF program'],
   ['\x89PNG', 'a PNG image'],
   ['\xff\xd8\xff', 'a JPEG image'],
+  ['!<arch>\n', 'a static library'],
   ['%PDF-', 'a PDF document'],
   ['PK\x03\x04', 'a zip archive'],
   ['\x1f\x8b\x08', 'gzip data'],
   ['\x28\xb5\x2f\xfd', 'zstd data'],
   ['\xfd7zXZ', 'xz data'],
   ['\0asm', 'a WebAssembly module'],
-  ['\xff\xfe', 'text'],
 ] as const;
 
-/** What input that starts like this seems to be. */
-export function guessFormat(bytes: Uint8Array): string | undefined {
+/** The other format that input declares itself to be, if it starts like this. */
+export function signatureOf(bytes: Uint8Array): string | undefined {
   const start = String.fromCharCode(...bytes.subarray(0, 8));
-  const known = SIGNATURES.find(([signature]) => start.startsWith(signature));
-  return known?.[1] ?? (isText(bytes, 0, Math.min(bytes.length, 256)) ? 'text' : undefined);
+  return SIGNATURES.find(([signature]) => start.startsWith(signature))?.[1];
 }

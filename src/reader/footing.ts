@@ -1,7 +1,16 @@
 // Decides whether a record really starts at a position, by following the run of records that would
 // come after it. A run that never breaks is always believed, unless it is plain text.
 
-import { CERTAIN, Habits, isLegal, isPrintable, isText, padded } from './evidence.js';
+import {
+  CERTAIN,
+  Habits,
+  isLegal,
+  isOrthodox,
+  isPrintable,
+  isText,
+  padded,
+  signatureOf,
+} from './evidence.js';
 
 /** `Wait`: only more input can tell. */
 export const enum Verdict {
@@ -23,6 +32,7 @@ interface Run {
   stop: Stop;
   /** Whole records that are not text. */
   count: number;
+  orthodox: number;
   weight: number;
   end: number;
 }
@@ -30,13 +40,15 @@ interface Run {
 const LONGEST_WALK = 128;
 /** Chance makes a run this long less than once in a million tries. */
 const LONG_RUN = 16;
-/** The weights that make one record plausible, or likely, and that make a run sure. */
+/** The weights of one record, from the least that counts for anything; and of a sure run. */
 const PLAUSIBLE = 3;
+const NOTABLE = 7;
 const LIKELY = 11;
+const STRIKING = 15;
 const SURE = 40;
 /** With more odd kinds of record than this, looks say nothing about the producer. */
 const MANY_ODDITIES = 3;
-const ECHO_BYTES = 512;
+const ECHO_BYTES = 1024;
 
 const verdict = (yes: boolean): Verdict => (yes ? Verdict.Yes : Verdict.No);
 
@@ -66,14 +78,19 @@ export class Footing {
     const run = this.walk(0, LONG_RUN, LIKELY);
     const { stop, count, weight, end } = run;
     if (stop === Stop.Open) return this.beforePause(run);
-    if (count > 0 && (weight >= LIKELY || stop === Stop.Exact || stop === Stop.Enough)) {
-      return Verdict.Yes;
+    if (end > 0 && isText(bytes, 0, bytes[0]) && this.weighAhead(0) < PLAUSIBLE) return Verdict.No;
+    const isUnbroken = stop === Stop.Exact || count >= LONG_RUN;
+    if (!isUnbroken && signatureOf(bytes) !== undefined) return Verdict.No;
+    if (count > 0 && (weight >= LIKELY || isUnbroken)) {
+      return this.weighAhead(0) < NOTABLE ? this.unlessCovering(0, STRIKING) : Verdict.Yes;
     }
     if (stop === Stop.Cut) {
       if (isText(bytes, 0, bytes.length)) return Verdict.No;
-      return verdict(count >= 3 || weight >= 0 || (end === 0 && bytes.length < 8));
+      return verdict(
+        count >= 5 || weight >= (count > 0 ? 1 : 0) || (end === 0 && bytes.length < 8),
+      );
     }
-    if (count === 0 || weight < PLAUSIBLE) return verdict(count >= LONG_RUN / 2);
+    if (count === 0 || weight < PLAUSIBLE) return verdict(count >= 0.75 * LONG_RUN);
     // Damage came early. A header like the first one, soon after it, speaks for both.
     for (let at = end; at < end + ECHO_BYTES; at++) {
       if (at + 4 > bytes.length) return this.ended ? verdict(weight > PLAUSIBLE) : Verdict.Wait;
@@ -94,33 +111,25 @@ export class Footing {
     const isKnown = habits.knows(bytes, at);
     const isLenient = habits.oddities > MANY_ODDITIES;
     if (!isKnown && !isLenient && isText(bytes, at, end)) return Verdict.No;
-    const isPlausible = isKnown || isLenient || habits.weigh(bytes, at, -1) >= PLAUSIBLE;
+    const weight = isKnown || isLenient ? Infinity : habits.weigh(bytes, at, -1);
     const isUnbroken = run.stop === Stop.Enough || run.stop === Stop.Exact;
-    if (isUnbroken && (isPlausible || habits.oddities > 0)) return Verdict.Yes;
-    // A record that lost bytes, or junk that looks like a header, covers the start of the next.
-    for (let inner = at + 1; inner < end && inner + 4 <= bytes.length; inner++) {
-      if (isUnbroken && (bytes[inner + 2] === 0 || !habits.knows(bytes, inner))) continue;
-      const found = this.resumes(inner, end, 2 * LIKELY - 6);
-      if (found !== Verdict.No) return found === Verdict.Wait ? found : Verdict.No;
-    }
+    if (isUnbroken && (weight >= NOTABLE || habits.oddities > 0)) return Verdict.Yes;
+    const alone = this.unlessCovering(at, isUnbroken || isKnown ? STRIKING : NOTABLE);
+    if (alone !== Verdict.Yes) return alone;
     const isLast = run.stop === Stop.Cut && run.count > 0;
-    return verdict(isUnbroken || isPlausible || run.count >= 4 || (isLast && run.weight > 0));
+    return verdict(
+      isUnbroken || weight >= PLAUSIBLE || run.count >= 4 || (isLast && run.weight > 0),
+    );
   }
 
-  /** Whether records start again at `at`, after damage, and go on at least to `beyond`. */
-  resumes(at: number, beyond = at, least = LIKELY): Verdict {
-    const opens = this.opens(at, least);
-    if (opens === Verdict.Wait) return opens;
-    if (opens === Verdict.No) {
-      if (this.habits.oddities <= MANY_ODDITIES || beyond > at) return opens;
-      const { stop, count } = this.walk(at, 2 * LONG_RUN, Infinity);
-      if (stop === Stop.Open) return Verdict.Wait;
-      return verdict(stop === Stop.Enough ? count > LONG_RUN : stop === Stop.Exact && count >= 4);
-    }
-    const { stop, weight, end } = this.walk(at, LONG_RUN, SURE, beyond);
+  /** Whether the records that damage interrupted start again at `at`. */
+  resumes(at: number): Verdict {
+    const leads = this.leads(at, at, NOTABLE);
+    if (leads === Verdict.Yes) return this.unlessCovering(at);
+    if (leads === Verdict.Wait || this.habits.oddities <= MANY_ODDITIES) return leads;
+    const { stop, count } = this.walk(at, 2 * LONG_RUN, Infinity);
     if (stop === Stop.Open) return Verdict.Wait;
-    if (end < beyond) return Verdict.No;
-    return verdict(weight >= (stop === Stop.Exact ? LIKELY : stop === Stop.Cut ? SURE / 2 : SURE));
+    return verdict(stop === Stop.Enough ? count > LONG_RUN : stop === Stop.Exact && count >= 4);
   }
 
   /**
@@ -128,14 +137,49 @@ export class Footing {
    * since the input may be no trace. In a file of a known other format it takes more still.
    */
   emerges(at: number, isOtherFormat: boolean): Verdict {
-    const opens = this.opens(at, LIKELY - 3);
+    const opens = this.opens(at, NOTABLE);
     if (opens !== Verdict.Yes) return opens;
-    const { stop, count, weight } = this.walk(at, LONGEST_WALK, CERTAIN);
+    const { stop, count, orthodox, weight } = this.walk(at, LONGEST_WALK, CERTAIN / 2);
     if (stop === Stop.Open) return Verdict.Wait;
-    if (stop === Stop.Exact) return verdict(count >= 2 && weight >= SURE / 2);
-    if (stop === Stop.Cut) return verdict(count >= 3 && weight >= SURE);
-    if (isOtherFormat) return verdict(weight >= CERTAIN || (stop === Stop.Enough && weight > 500));
-    return verdict(count >= LONG_RUN / 2 ? weight >= 2 * SURE : weight >= CERTAIN);
+    const isRegular = orthodox >= 0.9 * count;
+    let isTrace = weight >= CERTAIN / 2;
+    if (isRegular || (!isOtherFormat && weight >= LIKELY * count)) {
+      if (stop === Stop.Exact) isTrace ||= count >= 2 && weight >= 2 * NOTABLE;
+      else if (stop === Stop.Cut) isTrace ||= count >= 3 && weight >= SURE;
+      else if (stop === Stop.Enough) isTrace ||= weight >= PLAUSIBLE * LONGEST_WALK;
+      else isTrace ||= !isOtherFormat && isRegular && count >= LONG_RUN && weight >= 4 * SURE;
+    }
+    return isTrace ? this.unlessCovering(at) : Verdict.No;
+  }
+
+  /** Whether a record of at least this weight is at `at`, in a sure run that reaches `beyond`. */
+  private leads(at: number, beyond: number, least: number): Verdict {
+    const opens = this.opens(at, least);
+    if (opens !== Verdict.Yes) return opens;
+    const { stop, weight, end } = this.walk(at, LONG_RUN, SURE, beyond);
+    if (stop === Stop.Open) return Verdict.Wait;
+    if (end < beyond) return Verdict.No;
+    return verdict(weight >= (stop === Stop.Exact ? NOTABLE : stop === Stop.Cut ? SURE / 2 : SURE));
+  }
+
+  /**
+   * Yes, unless a record of at least this weight starts inside the one at `at`. A record that lost
+   * bytes covers the start of the next, and so does junk that looks like a header.
+   */
+  private unlessCovering(at: number, least = this.weighAhead(at) + 4): Verdict {
+    const { bytes } = this;
+    const end = Math.min(at + padded(bytes[at]), bytes.length);
+    for (let inner = at + 1; inner < end && inner + 4 <= bytes.length; inner++) {
+      const found = this.leads(inner, end, least);
+      if (found !== Verdict.No) return found === Verdict.Wait ? found : Verdict.No;
+    }
+    return Verdict.Yes;
+  }
+
+  /** Weighs the record at `at` beside the one after it. */
+  private weighAhead(at: number): number {
+    const next = at + padded(this.bytes[at]);
+    return this.habits.weigh(this.bytes, at, next + 4 <= this.bytes.length ? next : -1);
   }
 
   /** A writer that pauses in mid-record does not hold up the whole ones before it. */
@@ -147,28 +191,32 @@ export class Footing {
   private opens(at: number, least: number): Verdict {
     const { bytes, habits } = this;
     if (!isLegal(bytes[at], bytes[at + 1])) return Verdict.No;
+    // Text is full of legal headers, so they are turned down before any waiting or weighing.
     const isAscii = isPrintable(bytes[at + 2]) && isPrintable(bytes[at + 3]);
     if (isAscii && isPrintable(bytes[at + 1]) && !habits.knows(bytes, at)) return Verdict.No;
     const next = at + padded(bytes[at]);
     const isLast = this.quiet && next <= bytes.length;
     if (next + 12 > bytes.length && !this.ended && !isLast) return Verdict.Wait;
-    const hasNext = next + 4 <= bytes.length;
-    if (hasNext && !isLegal(bytes[next], bytes[next + 1])) return Verdict.No;
-    return verdict(habits.weigh(bytes, at, hasNext ? next : -1) >= least);
+    if (next + 4 <= bytes.length && !isLegal(bytes[next], bytes[next + 1])) return Verdict.No;
+    return verdict(this.weighAhead(at) >= least);
   }
 
   /** Follows records until there are `records` of them or they weigh `enough`, past `beyond`. */
   private walk(from: number, records: number, enough: number, beyond = from): Run {
     const bytes = this.bytes;
-    const run: Run = { stop: Stop.Enough, count: 0, weight: 0, end: from };
+    const run: Run = { stop: Stop.Enough, count: 0, orthodox: 0, weight: 0, end: from };
     const stop = (why: Stop): Run => ((run.stop = why), run);
-    for (let steps = 0, previous = -1; steps < LONGEST_WALK; steps++) {
+    for (let steps = 0, previous = -1, best = -Infinity; steps < LONGEST_WALK; steps++) {
       const at = run.end;
       const left = bytes.length - at;
       if (left <= 0) return stop(this.ended || this.quiet ? Stop.Exact : Stop.Open);
       const size = bytes[at];
       if (left < 4 && !this.ended) return stop(Stop.Open);
-      if (!isLegal(size, left > 1 ? bytes[at + 1] : 0)) return stop(Stop.Broken);
+      if (!isLegal(size, left > 1 ? bytes[at + 1] : 0)) {
+        // The junk may have begun a few steps back, and says nothing against what came before it.
+        run.weight = Math.max(best, run.weight);
+        return stop(Stop.Broken);
+      }
       // The weight that was reached counts only now that a legal header follows it.
       if (at > beyond && (run.count >= records || run.weight >= enough)) return run;
       if (padded(size) > left && !this.ended) return stop(Stop.Open);
@@ -178,7 +226,9 @@ export class Footing {
       }
       if (this.habits.knows(bytes, at) || !isText(bytes, at, at + size)) {
         run.count++;
+        if (isOrthodox(bytes, at)) run.orthodox++;
         run.weight += this.habits.weigh(bytes, at, previous);
+        best = Math.max(best, run.weight);
       }
       previous = at;
       run.end = at + padded(size);

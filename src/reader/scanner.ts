@@ -2,7 +2,7 @@
 
 import { concat } from '../bytes/views.js';
 import { extensionWords, Flag, Size } from '../format/record.js';
-import { guessFormat, isLegal, padded } from './evidence.js';
+import { isLegal, isText, padded, signatureOf } from './evidence.js';
 import { Footing, Verdict } from './footing.js';
 import type { Report } from './problems.js';
 import type { Decoder } from './pump.js';
@@ -12,6 +12,13 @@ const enum State {
   Starting,
   Reading,
   Searching,
+}
+
+const TEXT_SAMPLE = 256;
+
+function guessText(bytes: Uint8Array): string | undefined {
+  const afterMark = bytes[0] === 0xff && bytes[1] === 0xfe ? 2 : 0;
+  return isText(bytes, afterMark, Math.min(bytes.length, TEXT_SAMPLE)) ? 'text' : undefined;
 }
 
 export class Scanner implements Decoder<TraceRecord> {
@@ -104,8 +111,8 @@ export class Scanner implements Decoder<TraceRecord> {
       let verdict = isLegal(size, flags) ? Verdict.Yes : Verdict.No;
       if (this.state === State.Starting) {
         verdict = footing.starts();
-        if (verdict === Verdict.No && left < 256 && !footing.ended) return false;
-        if (verdict === Verdict.No) this.format = guessFormat(bytes);
+        if (verdict === Verdict.No && left < TEXT_SAMPLE && !footing.ended) return false;
+        if (verdict === Verdict.No) this.format = signatureOf(bytes) ?? guessText(bytes);
       } else if (verdict === Verdict.Yes && this.base + at !== this.foundOffset) {
         verdict = footing.continues(at);
       }

@@ -5,6 +5,7 @@ import type { Trace } from './types.js';
 /** A span. One whose begin or end is not in the input has only the other. */
 export type SpanPair = { begin: Trace; end: Trace | undefined } | { begin: undefined; end: Trace };
 
+const NUMBERED = 16;
 const MAX_OPEN = 50_000;
 const MAX_OPEN_BYTES = 16 * 1024 * 1024;
 /** After this much more input, a begin stops holding on to the chunk that it was read from. */
@@ -22,24 +23,23 @@ function detach(trace: Trace): Trace {
  * that it gives up on: the oldest when 50,000 are open, and all the rest at `end()`.
  */
 export class SpanPairer {
-  private readonly young = new Map<string, Trace>();
-  private readonly old = new Map<string, Trace>();
+  private readonly young = new Map<number | string, Trace>();
+  private readonly old = new Map<number | string, Trace>();
   private oldBytes = 0;
   private seenBytes = 0;
-  private process: Trace['process'];
-  private processKey = '';
+  /** Numbers for the first threads seen. A key that is a number is far cheaper than a string. */
+  private readonly numbers = new Map<string, number>();
+  private last: Pick<Trace, 'process' | 'cpu' | 'threadId'> | undefined;
+  private thread = '';
+  private number: number | undefined;
 
   constructor(private readonly onSpan: (span: SpanPair) => void) {}
 
   add(trace: Trace): void {
     if ((this.seenBytes += trace.storedBytes) > DETACH_AFTER_BYTES) this.age();
-    const { span, process } = trace;
+    const { span } = trace;
     if (span === undefined) return;
-    if (process !== this.process) {
-      this.process = process;
-      this.processKey = process?.nonce === undefined ? '' : `${process.pid}.${process.nonce}`;
-    }
-    const key = `${span.id} ${trace.cpu} ${trace.threadId ?? ''} ${this.processKey}`;
+    const key = this.keyOf(trace, span.id);
     let begin = this.young.get(key);
     if (begin) this.young.delete(key);
     else if ((begin = this.old.get(key))) this.forget(key, begin);
@@ -60,7 +60,24 @@ export class SpanPairer {
     this.oldBytes = 0;
   }
 
-  private forget(key: string, begin: Trace): void {
+  private keyOf({ process, cpu, threadId }: Trace, id: number): number | string {
+    const { last, numbers } = this;
+    if (last?.cpu !== cpu || last.process !== process || last.threadId !== threadId) {
+      this.last = { process, cpu, threadId };
+      // Without the SDK's preamble, process and thread go by the context, which a span may leave.
+      const isOurs = process?.nonce !== undefined;
+      this.thread = isOurs ? `${cpu} ${threadId ?? ''} ${process.pid} ${process.nonce}` : `${cpu}`;
+      if (numbers.size < NUMBERED && !numbers.has(this.thread))
+        numbers.set(this.thread, numbers.size);
+      this.number = numbers.get(this.thread);
+    }
+    const isSmall = id < Number.MAX_SAFE_INTEGER / NUMBERED - 1;
+    return this.number !== undefined && isSmall
+      ? id * NUMBERED + this.number
+      : `${id} ${this.thread}`;
+  }
+
+  private forget(key: number | string, begin: Trace): void {
     this.old.delete(key);
     this.oldBytes -= begin.storedBytes;
   }
