@@ -1,12 +1,12 @@
 // Turns a position in running code into one that a person can open: in the original source, and
 // relative to the project. It reads each file once, on the first trace from it.
 
-import type { SourceMap, SourceMapPayload } from 'node:module';
+import type { SourceMapPayload } from 'node:module';
 import { decodeText } from '../bytes/text.js';
 import { builtin, host } from './host.js';
 import type { Position } from './stack.js';
 
-const maps = new Map<string, { map: SourceMap; base: URL; root: string } | undefined>();
+const maps = new Map<string, Mapper | undefined>();
 const roots = new Map<string, string | undefined>();
 
 function modules() {
@@ -16,35 +16,60 @@ function modules() {
 
 type Modules = NonNullable<ReturnType<typeof modules>>;
 
-function loadMap({ fs, url }: Modules, file: string) {
-  const Decoder = builtin('module')?.SourceMap;
+/** Gives the place in the original source, if the map has one. Lines and columns count from 1. */
+export type Mapper = (line: number, column: number) => Position | undefined;
+
+/** Follows the source map that a file links to. A map that cannot be read counts as none. */
+export function mapperOf(file: string, code?: string): Mapper | undefined {
+  const [node, Decoder] = [modules(), builtin('module')?.SourceMap];
+  if (!node || !Decoder) return undefined;
+  const { fs, url } = node;
   try {
-    const code = fs.readFileSync(file, 'utf8');
-    const link = [...code.matchAll(/^\/\/[#@] sourceMappingURL=(\S+)\s*$/gm)].at(-1)?.[1];
-    if (link === undefined || Decoder === undefined) return undefined;
+    code ??= fs.readFileSync(file, 'utf8');
+    const link = [...code.matchAll(/^\/\/[#@] sourceMappingURL=(.+)$/gm)].at(-1)?.[1].trim();
+    if (link === undefined) return undefined;
     const inline = /^data:[^,]*;base64,(.*)/.exec(link)?.[1];
     const base = new URL(inline ? '' : link, url.pathToFileURL(file));
     const text = inline
       ? decodeText(Uint8Array.from(atob(inline), (char) => char.charCodeAt(0)))
       : fs.readFileSync(base, 'utf8');
-    const payload = JSON.parse(text) as SourceMapPayload;
+    const payload = JSON.parse(text.trim()) as SourceMapPayload;
+    const map = new Decoder(payload);
     const root = payload.sourceRoot ? payload.sourceRoot.replace(/\/?$/, '/') : '';
-    return { map: new Decoder(payload), base, root };
+    return (line, column) => {
+      const entry = map.findEntry(line - 1, column - 1);
+      // The nearest entry may be on an earlier line, and then says nothing about this one.
+      if (!('originalSource' in entry) || entry.generatedLine !== line - 1) return undefined;
+      if (!entry.originalSource) return undefined;
+      return {
+        file: locate(node, root + entry.originalSource, base),
+        line: entry.originalLine + 1,
+        column: entry.originalColumn + 1,
+      };
+    };
   } catch {
     return undefined;
   }
 }
 
-function mapBack(node: Modules, position: Position): Position {
-  if (!maps.has(position.file)) maps.set(position.file, loadMap(node, position.file));
-  const loaded = maps.get(position.file);
-  const entry = loaded?.map.findEntry(position.line - 1, position.column - 1);
-  if (!loaded || !entry || !('originalSource' in entry) || !entry.originalSource) return position;
-  return {
-    file: asPath(node, new URL(loaded.root + entry.originalSource, loaded.base).href),
-    line: entry.originalLine + 1,
-    column: entry.originalColumn + 1,
-  };
+/** A map's sources should be URLs, but most tools write plain paths, with `#` or `%` unescaped. */
+function locate(node: Modules, source: string, base: URL): string {
+  const { fs, path, url } = node;
+  const plain = path.resolve(path.dirname(url.fileURLToPath(base)), source);
+  if (fs.existsSync(plain)) return plain;
+  // webpack writes webpack://<package>/./<path in the project>.
+  const bundled = /^webpack:\/\/.*?\/\.\/(.*)/.exec(source)?.[1];
+  try {
+    return bundled ?? asPath(node, new URL(source, base).href);
+  } catch {
+    return plain;
+  }
+}
+
+function mapBack(position: Position): Position {
+  const { file, line, column } = position;
+  if (!maps.has(file)) maps.set(file, mapperOf(file));
+  return maps.get(file)?.(line, column) ?? position;
 }
 
 function asPath({ url }: Modules, file: string): string {
@@ -85,7 +110,7 @@ export function sourcePosition(running: Position, printed: Position | undefined)
     const shown = printed ? { ...printed, file: asPath(node, printed.file) } : ran;
     const mapped =
       shown.file !== ran.file || shown.line !== ran.line || shown.column !== ran.column;
-    const source = mapped ? shown : mapBack(node, ran);
+    const source = mapped ? shown : mapBack(ran);
     return { ...source, file: projectPath(source.file) };
   } catch {
     return running;

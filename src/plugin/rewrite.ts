@@ -1,0 +1,97 @@
+// Edits one module: gives its trace calls their `pc`, and takes out those of stripped categories.
+
+import type { Node } from '@babel/traverse';
+import type MagicString from 'magic-string';
+import { type Mapper, projectPath } from '../tracer/sources.js';
+import type { Position } from '../tracer/stack.js';
+import { type CallNode, findCalls, parseModule } from './calls.js';
+import type { Peers } from './peers.js';
+import { type Of, SDK } from './values.js';
+
+export interface Module {
+  file: string;
+  code: string;
+  /** Leads back to the original, if the code is itself compiled. */
+  mapper: Mapper | undefined;
+}
+
+export interface Rewritten {
+  edits: MagicString;
+  /** The lines of the calls that were kept because their category is not known. */
+  unknown: number[];
+}
+
+/** The parser sets these on every node. */
+const placeOf = (node: Node) =>
+  node as { start: number; end: number; loc: NonNullable<Node['loc']> };
+
+/** Where V8 says that a call is, so that the id is the one a run-time look-up would give. */
+function positionOf({ callee }: CallNode, { file, mapper }: Module): Position {
+  const name = 'computed' in callee && !callee.computed ? callee.property : callee;
+  const { line, column } = placeOf(name).loc[name.type === 'Identifier' ? 'start' : 'end'];
+  const position = mapper?.(line, column + 1) ?? { file, line, column: column + 1 };
+  return { ...position, file: projectPath(position.file) };
+}
+
+function supplyPc(edits: MagicString, node: CallNode, index: number, pc: string): void {
+  const last = node.arguments.at(-1);
+  const added = [...Array<string>(index - node.arguments.length).fill('void 0'), pc].join(', ');
+  // Attached to what follows, since the last argument may itself be stripped.
+  if (last) edits.appendRight(placeOf(last).end, `, ${added}`);
+  else edits.appendRight(placeOf(node).end - 1, added);
+}
+
+function stripCall(edits: MagicString, node: CallNode): void {
+  const { start, end } = placeOf(node);
+  // Minified code may have a keyword right beside the call.
+  const gap = (at: number): string => (/\w/.test(edits.original.charAt(at)) ? ' ' : '');
+  edits.update(start, end, `${gap(start - 1)}false${gap(end)}`);
+}
+
+/**
+ * They are `var`s: a function that an import cycle calls before this module has run then sees
+ * undefined, and looks its caller up, where a `const` would throw. They add no line.
+ */
+function declareSites(program: Of<'Program'>, prefix: string, sites: Position[]): string {
+  const define = `${prefix}Site`;
+  const load =
+    program.sourceType === 'module'
+      ? `import { defineCallSite as ${define} } from '${SDK}';`
+      : `var ${define} = require('${SDK}').defineCallSite;`;
+  const declarations = sites.map(
+    ({ file, line, column }, index) =>
+      `${prefix}${index} = /* @__PURE__ */ ${define}(${JSON.stringify(file)}, ${line}, ${column})`,
+  );
+  return `${load} var ${declarations.join(', ')}; `;
+}
+
+export function rewrite(peers: Peers, module: Module, strip: ReadonlySet<unknown>): Rewritten {
+  const ast = parseModule(peers, module.code, module.file);
+  const edits = new peers.MagicString(module.code);
+  let prefix = '__btracePc';
+  while (module.code.includes(prefix)) prefix += '_';
+
+  const sites: Position[] = [];
+  const unknown: number[] = [];
+  let stripped = { start: 0, end: 0 };
+  for (const { node, category, pcIndex } of findCalls(peers, ast)) {
+    const place = placeOf(node);
+    if (place.start >= stripped.start && place.end <= stripped.end) continue;
+    if (strip.has(category)) {
+      stripCall(edits, node);
+      stripped = place;
+      continue;
+    }
+    if (category === undefined && strip.size > 0) unknown.push(place.loc.start.line);
+    const spreads = node.arguments.some(({ type }) => type === 'SpreadElement');
+    if (pcIndex === undefined || spreads || node.arguments.length > pcIndex) continue;
+    supplyPc(edits, node, pcIndex, `${prefix}${sites.length}`);
+    sites.push(positionOf(node, module));
+  }
+  if (sites.length > 0) {
+    // The first statement comes after any shebang, directives and pragmas.
+    const { program } = ast;
+    edits.appendLeft(placeOf(program.body[0]).start, declareSites(program, prefix, sites));
+  }
+  return { edits, unknown };
+}
