@@ -1,8 +1,7 @@
 // startFlightRecorder: the latest records stay in memory until something asks for them.
 
-import { accessSync, appendFileSync, constants as access } from 'node:fs';
+import { appendFileSync } from 'node:fs';
 import { constants } from 'node:os';
-import { dirname } from 'node:path';
 import { inspect } from 'node:util';
 import {
   checkChoice,
@@ -80,9 +79,8 @@ export function createFlightRecorder(
   const stallMs = checkInteger('stallMs', options.stallMs ?? 1000, 10, 2 ** 31 - 1);
   const maxFiles = checkInteger('maxFiles', options.maxFiles ?? 20, 1, 1_000_000);
   const file = checkPath('file', options.file ?? 'flight-{pid}.btrace');
-  checkDumpPath(file);
   // A crash is too late to learn that the folder is missing.
-  accessSync(dirname(file), access.W_OK);
+  checkDumpPath(file);
 
   const session = new Session(settings, ModeBit.Enable | ModeBit.FreeRunning, false);
   const { arena, info } = session;

@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { EventRule } from '../arena/filters.js';
 import { checkInteger, checkList, checkText } from '../checks/arguments.js';
+import { parseNumber } from '../checks/lists.js';
 import { MAX_RING_BYTES } from '../ring/memory.js';
 
 /** Gives the capacity in words. */
@@ -28,4 +29,10 @@ export function checkPath(name: string, file: unknown): string {
 
 export function splitList(text: string): string[] {
   return text.split(/[\s,;]+/).filter((item) => item !== '');
+}
+
+/** A buffer size typed in KB. Gives bytes. */
+export function parseKilobytes(name: string, text: string): number {
+  const kilobytes = parseNumber(text.trim().replace(/\s*ki?b?$/i, '')) ?? text;
+  return checkInteger(name, kilobytes, 4, MAX_RING_BYTES / 1024, 'KB') * 1024;
 }

@@ -1,5 +1,6 @@
 // Carries out a control request on the collector thread, through shared memory alone.
 
+import { createReadStream, fstatSync, openSync } from 'node:fs';
 import { type Arena, ArenaCell } from '../../arena/arena.js';
 import type { Filters } from '../../arena/filters.js';
 import { Tally } from '../../arena/seat.js';
@@ -12,7 +13,7 @@ import { bufferedWords, discard, statsOf } from '../output/accounts.js';
 import { snapshotOf } from '../output/snapshot.js';
 import type { Fault } from '../output/writer.js';
 import type { ControlRequest, ControlStatus } from './protocol.js';
-import type { Answer } from './server.js';
+import type { Answer, Dump } from './server.js';
 
 export interface Target {
   plan: CollectorPlan;
@@ -65,11 +66,17 @@ function statusOf({ plan, arena, filters }: Target, deferred: boolean): ControlS
   };
 }
 
-async function takeDump({ plan, arena, flush }: Target) {
-  if (plan.output?.address.kind !== 'file') return { dump: snapshotOf(arena, plan.info) };
+/** What the buffers hold. A capture to a file keeps next to nothing there, so its file is sent. */
+async function takeDump({ plan, arena, flush }: Target): Promise<Dump> {
+  if (plan.output?.address.kind !== 'file') {
+    const bytes = snapshotOf(arena, plan.info);
+    return { size: bytes.length, chunks: [bytes] };
+  }
   const fault = await flush();
   if (fault) throw new Error(fault.message);
-  return { dumpFile: plan.destination };
+  const fd = openSync(plan.destination, 'r');
+  const { size } = fstatSync(fd);
+  return { size, chunks: createReadStream('', { fd, end: Math.max(size - 1, 0) }) };
 }
 
 export async function execute(target: Target, message: unknown): Promise<Answer> {
@@ -82,9 +89,7 @@ export async function execute(target: Target, message: unknown): Promise<Answer>
 
   // A dump comes before a change that would discard it, and after the mark that ends it.
   let ran = !request.end || (await target.onMainThread({ changed: [], prime: [], marks: [null] }));
-  const { dump, dumpFile } = request.dump
-    ? await takeDump(target)
-    : { dump: undefined, dumpFile: undefined };
+  const dump = request.dump ? await takeDump(target) : undefined;
 
   const before = filters.get().categories;
   filters.set({ categories, uids, events });
@@ -104,5 +109,5 @@ export async function execute(target: Target, message: unknown): Promise<Answer>
   if (Object.values(errand).some((list) => list.length > 0)) {
     ran = (await target.onMainThread(errand)) && ran;
   }
-  return { reply: { ...statusOf(target, !ran), dumpBytes: dump?.length, dumpFile }, dump };
+  return { reply: { ...statusOf(target, !ran), dumpBytes: dump?.size }, dump };
 }

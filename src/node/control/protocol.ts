@@ -37,8 +37,6 @@ export interface ControlStatus extends TraceStats {
   deferred: boolean;
   /** The length of the dump that follows. */
   dumpBytes?: number;
-  /** In place of a dump: the file that has just been flushed. */
-  dumpFile?: string;
 }
 
 export type ControlReply = ControlStatus | { error: string };

@@ -1,10 +1,16 @@
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, renameSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
+import { pipeline } from 'node:stream';
 import { type ControlReply, MAX_REQUEST_BYTES } from './protocol.js';
+
+export interface Dump {
+  size: number;
+  chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+}
 
 export interface Answer {
   reply: ControlReply;
-  dump?: Uint8Array;
+  dump?: Dump;
 }
 
 type Execute = (request: unknown) => Promise<Answer>;
@@ -12,9 +18,8 @@ type Execute = (request: unknown) => Promise<Answer>;
 const IDLE_MS = 10_000;
 
 function send(socket: Socket, { reply, dump }: Answer): void {
-  if (socket.destroyed) return;
   socket.write(`${JSON.stringify(reply)}\n`);
-  socket.end(dump ?? '', () => socket.destroy());
+  pipeline(dump?.chunks ?? [], socket, () => socket.destroy());
 }
 
 async function answer(line: string, execute: Execute): Promise<Answer> {
@@ -49,10 +54,11 @@ export function serve(path: string, execute: Execute, failed: (error: unknown) =
   server.maxConnections = 16;
   server.on('error', failed);
   try {
-    // Left by an earlier collector, or by a dead process that had this pid.
-    rmSync(path, { force: true });
-    server.listen(path);
-    chmodSync(path, 0o600);
+    // A closing server unlinks the name that it listened on, which by then may be its successor's.
+    const first = `${path}.${Math.random().toString(36).slice(2, 8)}`;
+    server.listen(first);
+    chmodSync(first, 0o600);
+    renameSync(first, path);
   } catch (error) {
     failed(error);
   }

@@ -1,7 +1,8 @@
 // Writes a snapshot under another name first, so the path never holds part of one.
 
-import { rmSync, writeFileSync } from 'node:fs';
+import { accessSync, constants, rmSync, writeFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { addressOf } from '../sinks/address.js';
 import { prune } from './archive.js';
 import { hiddenSibling, publishFile, renamed } from './claim.js';
@@ -12,6 +13,7 @@ export function checkDumpPath(path: string): void {
   if (addressOf(path).kind !== 'file') {
     throw new RangeError(`file must be a regular file for a snapshot, got ${path}`);
   }
+  accessSync(dirname(path), constants.W_OK);
 }
 
 function draftFor(path: string): string {
@@ -37,7 +39,10 @@ export function writeDumpSync(path: string, bytes: Uint8Array, maxFiles?: number
   }
 }
 
-export async function writeDump(path: string, bytes: Uint8Array): Promise<string> {
+export async function writeDump(
+  path: string,
+  bytes: Uint8Array | AsyncIterable<Uint8Array>,
+): Promise<string> {
   const draft = draftFor(path);
   try {
     await writeFile(draft, bytes, NEW_FILE);
