@@ -20,9 +20,12 @@ interface Message {
   server: Server;
 }
 
-interface Exchange extends Scope {
+interface Exchange {
+  /** An object of its own, since a timer or a pooled socket may keep it long after the request. */
+  readonly scope: Scope;
   readonly context: OpenContext | undefined;
   readonly response: ServerResponse;
+  readonly connection: Connection;
   readonly unwrap: Undo[];
   ended: boolean;
 }
@@ -46,22 +49,24 @@ class ServerTracer {
     // A request is a root, whatever span the server was started in.
     const span = scopes().run({ context, span: undefined }, () => this.span.open(values, remote));
     const unwrap = [request, response].map((emitter) => this.scopeEvents(emitter, request));
-    const exchange: Exchange = { context, span, response, unwrap, ended: false };
+    const connection = this.connectionOf(socket);
+    const exchange = {
+      scope: { context, span },
+      context,
+      response,
+      connection,
+      unwrap,
+      ended: false,
+    };
     this.exchanges.set(request, exchange);
-    this.connectionOf(socket).exchanges.add(exchange);
+    connection.exchanges.add(exchange);
     if (!this.servers.has(server)) this.watch(server);
   }
 
-  finish({ request, response, socket }: Message): void {
+  finish({ request, socket }: Message): void {
     const exchange = this.exchanges.get(request);
-    if (!exchange) return;
     // Node also finishes a response whose last write was cut short.
-    this.end(exchange, socket.destroyed || Boolean(socket.errored));
-    // Added last, so that the context outlasts the app's own listeners.
-    response.on('close', () => {
-      this.connections.get(socket)?.exchanges.delete(exchange);
-      exchange.context?.close();
-    });
+    if (exchange) this.end(exchange, socket.destroyed || Boolean(socket.errored));
   }
 
   /** The spans of requests under way stay open: their outcome is not known. */
@@ -79,13 +84,14 @@ class ServerTracer {
   }
 
   private end(exchange: Exchange, aborted: boolean): void {
-    const { span, response, ended } = exchange;
+    const { scope, response, ended } = exchange;
+    const { span } = scope;
     exchange.ended = true;
     if (ended || !span) return;
     // statusCode is 200 from the start, and a response that waits in a pipeline has no socket.
     const status = response.headersSent && response.socket ? response.statusCode : undefined;
     const error = aborted ? 'aborted' : undefined;
-    within(exchange, () => endHttpSpan(this.span, span.id, status, error));
+    within(scope, () => endHttpSpan(this.span, span.id, status, error));
   }
 
   /** Runs an emitter's events in the scope of `request`, or else of the request that they carry. */
@@ -97,7 +103,14 @@ class ServerTracer {
       (emit) =>
         function (...args) {
           const exchange = find(request ?? args[1]);
-          return exchange ? within(exchange, () => emit.apply(this, args)) : emit.apply(this, args);
+          if (!exchange) return emit.apply(this, args);
+          const heard = within(exchange.scope, () => emit.apply(this, args));
+          // Here the context outlasts the app's listeners, and we add none to a crowded event.
+          if (args[0] === 'close' && emitter === exchange.response && exchange.ended) {
+            exchange.connection.exchanges.delete(exchange);
+            exchange.context?.close();
+          }
+          return heard;
         },
     );
   }
