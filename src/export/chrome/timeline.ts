@@ -1,0 +1,220 @@
+// Traces to Trace Event JSON, which Perfetto and Chrome DevTools open.
+
+import { Category } from '../../format/categories.js';
+import { MetaTrace } from '../../format/sub-categories.js';
+import { Recent } from '../../reader/recent.js';
+import { labelOf } from '../../reader/lines.js';
+import type { Trace, TraceProcess } from '../../reader/types.js';
+import type { Timed } from '../timing.js';
+import { spanValues, valuesOf, type Values } from '../values.js';
+import { Walk, type TimedSpan } from '../walk.js';
+import { CpuSlices, type Slice } from './cpu-usage.js';
+import { args, argsWithDetail, duration, microseconds, text } from './json.js';
+import { Measurements } from './measurements.js';
+import { Tracks } from './tracks.js';
+
+/** The only category in which DevTools shows async pairs and marks. */
+const CATEGORY = '"cat":"blink.user_timing"';
+const CHUNK_LENGTH = 0x10000;
+const NEGATIVE_TIMES =
+  'some traces are older than the first process in the input, and viewers may hide their negative times; put the earliest file first';
+
+/** DevTools draws async pairs only in a trace that it takes for one of its own. */
+const devToolsMarker = (ids: string): string =>
+  `{"ph":"M","cat":"__metadata","name":"TracingStartedInPage",${ids},"ts":0,"args":{"data":{}}}`;
+
+const isMeasurement = ({ category, subCategory }: Trace): boolean =>
+  category === Category.MetaTrace &&
+  (subCategory === MetaTrace.MetaTraceMeasurementStart ||
+    subCategory === MetaTrace.MetaTraceMeasurementEnd);
+
+function withSource(values: Values, { source }: Trace): Values {
+  if (source) values['btrace.source'] = `${source.file}:${source.line}:${source.column}`;
+  return values;
+}
+
+export class Timeline extends Walk {
+  private chunks: Uint8Array[] = [];
+  private pending = '{"traceEvents":[';
+  private separator = '\n';
+  private readonly tracks = new Tracks((event) => this.write(event));
+  private readonly cpus = new CpuSlices((slice) => this.cpuSlice(slice));
+  private readonly measurements = new Measurements((span, lane) => this.measurement(span, lane));
+  /** The Unix time of `ts` 0. Counted from 1970, a viewer's doubles would lose the nanoseconds. */
+  private originNs: bigint | undefined;
+  /** Each process's latest time, to which a span with no end is drawn. */
+  private readonly latest = new Recent<bigint | undefined, { time: bigint }>(10_000);
+  private current: { process: TraceProcess | undefined; latest: { time: bigint } } | undefined;
+  private bounds: { from: bigint; to: bigint; ids: string } | undefined;
+  private lastSpanId = 0;
+
+  /** Whether `take` has anything. */
+  get isReady(): boolean {
+    return this.chunks.length > 0;
+  }
+
+  take(): Uint8Array[] {
+    return this.chunks.splice(0);
+  }
+
+  override add(trace: Trace): void {
+    const { wallNs, timeNs } = trace;
+    if (this.originNs === undefined && wallNs !== undefined)
+      this.originNs = wallNs - (timeNs ?? 0n);
+    super.add(trace);
+  }
+
+  /** The rest of the output. */
+  close(): Uint8Array[] {
+    this.end();
+    this.measurements.end();
+    this.cpus.end();
+    if (this.bounds) {
+      // DevTools takes the extent of a trace from instants and slices alone.
+      const { from, to, ids } = this.bounds;
+      if (from < 0n) this.settings.warn(NEGATIVE_TIMES);
+      this.instant('export start', {}, from, ids, 'g');
+      for (const assumed of this.assumptions) this.instant(assumed, {}, from, ids, 'g');
+      this.instant('export end', {}, to, ids, 'g');
+    }
+    const otherData = { originUnixNs: this.originNs?.toString(), assumed: [...this.assumptions] };
+    this.pending += `\n],"displayTimeUnit":"ns","otherData":${JSON.stringify(otherData)}}\n`;
+    this.cut();
+    return this.take();
+  }
+
+  protected trace(trace: Timed): void {
+    const { selection } = this.settings;
+    const side = this.side(trace);
+    if (side <= 0) {
+      const latest = this.latestOf(trace);
+      const time = this.time(trace);
+      if (time > latest.time) latest.time = time;
+    }
+    if (trace.missingBefore) this.cpus.gap(trace);
+    if (trace.category === Category.CpuUsage && trace.kind === 'standard') {
+      this.cpus.add(trace);
+      return;
+    }
+    this.cpus.pass(trace);
+    if (isMeasurement(trace)) this.measurements.add(trace);
+    else if (trace.span === undefined && side === 0 && selection.matches(trace)) this.point(trace);
+  }
+
+  protected mark(name: string, values: Values, at: Timed): void {
+    this.instant(name, values, this.time(at), this.tracks.thread(at), 'p');
+  }
+
+  protected span(span: TimedSpan): void {
+    if (!this.selects(span)) return;
+    const first = span.begin ?? span.end;
+    const values = withSource(spanValues(span), first);
+    const { id, parent, remote } = first.span ?? {};
+    const error = span.end?.span?.error;
+    if (id !== undefined) values['btrace.span'] = id;
+    if (parent !== undefined) values['btrace.parent'] = parent;
+    if (remote) values['btrace.traceId'] = remote.traceId;
+    if (error !== undefined) values['btrace.error'] = error;
+    const ids = this.tracks.thread(first);
+    const [from, to] = this.extent(span, ids);
+    if (this.lastSpanId === 0) this.write(devToolsMarker(ids));
+    // Spans overlap without nesting, so each is an async pair with an id of its own.
+    const pairId = `"id2":{"local":"0x${(++this.lastSpanId).toString(16)}"}`;
+    const common = `${CATEGORY},"name":${text(labelOf(first))},${pairId},${ids}`;
+    this.write(`{"ph":"b",${common},"ts":${microseconds(from)},${argsWithDetail(values)}}`);
+    this.write(`{"ph":"e",${common},"ts":${microseconds(to)},"args":{}}`);
+  }
+
+  private measurement(span: TimedSpan, lane: number): void {
+    if (!this.selects(span)) return;
+    const { text: name, ...values } = spanValues(span);
+    const ids = this.tracks.shared(span.begin ?? span.end, `measurements ${lane + 1}`);
+    this.slice('measurement', name ? String(name) : 'measurement', values, span, ids);
+  }
+
+  private cpuSlice(slice: Slice): void {
+    if (!this.selects(slice)) return;
+    const { name, begin, missing } = slice;
+    const values: Values = { ...begin.fields, ...(missing && { 'btrace.missing': missing }) };
+    this.slice('cpu', name, values, slice, this.tracks.shared(begin, `CPU ${begin.cpu}`));
+  }
+
+  private slice(cat: string, name: string, values: Values, span: TimedSpan, ids: string): void {
+    const [from, to] = this.extent(span, ids);
+    const times = `"ts":${microseconds(from)},"dur":${duration(from, to)}`;
+    this.write(`{"ph":"X","cat":"${cat}","name":${text(name)},${ids},${times},${args(values)}}`);
+  }
+
+  private extent({ begin, end }: TimedSpan, ids: string): [from: bigint, to: bigint] {
+    const first = begin ?? end;
+    const from = this.time(first);
+    const until = end ? this.time(end) : this.latestOf(first).time;
+    const to = until > from ? until : from;
+    this.cover(from, ids);
+    this.cover(to, ids);
+    return [from, to];
+  }
+
+  private point(trace: Timed): void {
+    const ids = this.tracks.thread(trace);
+    const time = this.time(trace);
+    const value = trace.kind === 'counter' ? trace.fields?.value : undefined;
+    // JSON has no NaN, so such a sample is an instant.
+    if (typeof value !== 'number' || !Number.isFinite(value)) {
+      this.instant(labelOf(trace), withSource(valuesOf(trace), trace), time, ids, 't');
+      return;
+    }
+    // A counter belongs to the process, so a worker's needs a name of its own.
+    const thread = trace.cpu === 0 ? '' : ` (${trace.threadName ?? trace.cpu})`;
+    const name = text(labelOf(trace) + thread);
+    const sample = `"ts":${this.ts(time, ids)},"args":{${text(trace.unit ?? 'value')}:${value}}`;
+    this.write(`{"ph":"C","cat":"counter","name":${name},${ids},${sample}}`);
+  }
+
+  /** `scope`: the thread, the process or the globe. */
+  private instant(
+    name: string,
+    values: Values,
+    time: bigint,
+    ids: string,
+    scope: 't' | 'p' | 'g',
+  ): void {
+    const rest = `${ids},"ts":${this.ts(time, ids)},${args(values)}`;
+    this.write(`{"ph":"I","s":"${scope}",${CATEGORY},"name":${text(name)},${rest}}`);
+  }
+
+  private latestOf({ process }: Trace): { time: bigint } {
+    if (this.current === undefined || this.current.process !== process) {
+      const latest = this.latest.get(process?.nonce) ?? { time: 0n };
+      this.latest.set(process?.nonce, latest);
+      this.current = { process, latest };
+    }
+    return this.current.latest;
+  }
+
+  private time({ wallNs, timeNs }: Timed): bigint {
+    return wallNs === undefined ? timeNs : wallNs - (this.originNs ?? 0n);
+  }
+
+  private ts(time: bigint, ids: string): string {
+    this.cover(time, ids);
+    return microseconds(time);
+  }
+
+  private cover(time: bigint, ids: string): void {
+    const bounds = (this.bounds ??= { from: time, to: time, ids });
+    if (time > bounds.to) bounds.to = time;
+    else if (time < bounds.from) bounds.from = time;
+  }
+
+  private write(event: string): void {
+    this.pending += this.separator + event;
+    this.separator = ',\n';
+    if (this.pending.length >= CHUNK_LENGTH) this.cut();
+  }
+
+  private cut(): void {
+    this.chunks.push(Buffer.from(this.pending));
+    this.pending = '';
+  }
+}

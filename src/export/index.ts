@@ -1,0 +1,13 @@
+export type { Bytes } from '../bytes/views.js';
+export type { FieldValue } from '../fields/types.js';
+export type {
+  ChunkStream,
+  Problem,
+  Trace,
+  TraceProcess,
+  TraceSource,
+  TraceSpan,
+} from '../reader/types.js';
+export { exportChrome, exportOtlp } from './exports.js';
+export { OtlpError } from './otlp/error.js';
+export type { ExportOptions, OtlpCounts, OtlpOptions } from './types.js';

@@ -1,0 +1,178 @@
+// Queues items, sends them in batches to an endpoint or a file, and keeps the count.
+
+import { decodeText, escapeControls } from '../../bytes/text.js';
+import type { OtlpCounts, OtlpOptions } from '../types.js';
+import { BATCH_WEIGHT, batches, cutAttributes, weight } from './batches.js';
+import { endpointOf, isSwitchedOff, valueLengthLimit } from './environment.js';
+import { OtlpError } from './error.js';
+import { Client, shownUrl, Unreachable } from './http.js';
+import { NOUNS, SIGNALS, type Item, type Signal } from './model.js';
+import { judge } from './replies.js';
+import type { Serializers } from './serializers.js';
+
+/** How long an item waits for its batch to fill, when the input is live. */
+const LINGER_MS = 500;
+const DEFAULT_RETRY_MS = 30_000;
+/** Within one quiet period a warning is given once, and only so many are given. */
+const MAX_WARNINGS = 20;
+const QUIET_MS = 60_000;
+
+interface Queue {
+  readonly signal: Signal;
+  /** Absent for a file. */
+  readonly client: Client | undefined;
+  readonly lengthLimit: number | undefined;
+  items: Item[];
+  weight: number;
+}
+
+function chooseSignals({ only }: OtlpOptions): Signal[] {
+  const signals = only ? [only] : SIGNALS.filter((signal) => !isSwitchedOff(signal));
+  if (signals.length > 0) return signals;
+  throw new Error('OTEL_TRACES_EXPORTER and OTEL_LOGS_EXPORTER are both none: nothing to export');
+}
+
+export class Delivery {
+  private readonly counts: OtlpCounts = {
+    spans: { delivered: 0, failed: 0 },
+    logs: { delivered: 0, failed: 0 },
+  };
+  private readonly queues = new Map<Signal, Queue>();
+  private readonly warned = new Set<string>();
+  private quietUntil = 0;
+  private firstFailure: string | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private sending = Promise.resolve();
+  private isBusy = false;
+  /** Why nothing more can be sent. */
+  private stop: { error: unknown } | undefined;
+
+  /** `interrupt` ends the retrying. */
+  constructor(
+    private readonly options: OtlpOptions,
+    private readonly serializers: Serializers,
+    private readonly interrupt: AbortSignal | undefined,
+  ) {
+    const wanted = chooseSignals(options);
+    for (const signal of wanted) {
+      const endpoint = options.write ? undefined : endpointOf(signal, options);
+      if (!endpoint && !options.write) continue;
+      const client = endpoint && new Client(endpoint);
+      const lengthLimit = valueLengthLimit(signal);
+      this.queues.set(signal, { signal, client, lengthLimit, items: [], weight: 0 });
+    }
+    const homeless = wanted.filter((signal) => !this.queues.has(signal)).map((it) => NOUNS[it]);
+    if (this.queues.size === 0) {
+      throw new TypeError(
+        `there is nowhere to send ${homeless.join(' and ')}: give an endpoint, or set OTEL_EXPORTER_OTLP_ENDPOINT`,
+      );
+    }
+    for (const noun of homeless) this.warn(`no endpoint is set for ${noun}, so they are left out`);
+  }
+
+  get signals(): Signal[] {
+    return [...this.queues.keys()];
+  }
+
+  /** Whether the caller should await `flush` before it adds more. */
+  get isFull(): boolean {
+    return this.isBusy;
+  }
+
+  get hasStopped(): boolean {
+    return this.stop !== undefined;
+  }
+
+  add(signal: Signal, item: Item): void {
+    const queue = this.queues.get(signal);
+    if (queue === undefined) return;
+    if (queue.lengthLimit !== undefined) cutAttributes(item, queue.lengthLimit);
+    queue.items.push(item);
+    if ((queue.weight += weight(item)) >= BATCH_WEIGHT) this.isBusy = true;
+    this.timer ??= setTimeout(() => void this.flush(), LINGER_MS);
+  }
+
+  /** Sends all that is queued. It never rejects: `finish` tells what went wrong. */
+  flush(): Promise<void> {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    return (this.sending = this.sending.then(async () => {
+      this.isBusy = false;
+      for (const queue of this.queues.values()) await this.drain(queue);
+    }));
+  }
+
+  async finish(): Promise<OtlpCounts> {
+    await this.flush();
+    for (const { client } of this.queues.values()) client?.close();
+    const { counts, stop, firstFailure } = this;
+    if (stop && !(stop.error instanceof Unreachable)) throw stop.error;
+    if (firstFailure !== undefined) throw new OtlpError(counts, firstFailure, stop !== undefined);
+    return counts;
+  }
+
+  private async drain(queue: Queue): Promise<void> {
+    const { signal, client, items } = queue;
+    const counts = this.counts[signal];
+    const protocol = client?.endpoint.protocol ?? 'http/json';
+    const serialize = (batch: Item[]): Uint8Array => {
+      const body = this.serializers[protocol][signal].serializeRequest(batch);
+      return client ? body : Buffer.from(`${escapeControls(decodeText(body))}\n`);
+    };
+    queue.items = [];
+    queue.weight = 0;
+    let delivered = 0;
+    try {
+      for (const { body, count } of this.stop ? [] : batches(items, serialize)) {
+        if (body === undefined) this.fail(`one of the ${NOUNS[signal]} is too big for a request`);
+        else if (client) delivered += await this.send(client, signal, body, count);
+        else {
+          await this.options.write?.(decodeText(body));
+          delivered += count;
+        }
+      }
+    } catch (error) {
+      this.stop = { error };
+      if (client && error instanceof Unreachable) {
+        this.firstFailure = `gave up on ${shownUrl(client.endpoint.url)}: ${error.message}`;
+      }
+    }
+    counts.delivered += delivered;
+    counts.failed += items.length - delivered;
+  }
+
+  /** Gives how many were accepted. */
+  private async send(
+    client: Client,
+    signal: Signal,
+    body: Uint8Array,
+    count: number,
+  ): Promise<number> {
+    const url = shownUrl(client.endpoint.url);
+    const reply = await client.send(body, {
+      forMs: this.options.retryForMs ?? DEFAULT_RETRY_MS,
+      signal: this.interrupt,
+      onRetry: (cause) => this.warn(`${url}: ${cause}; retrying`),
+    });
+    const serializer = this.serializers[client.endpoint.protocol][signal];
+    const { failed, message } = judge(reply, count, serializer);
+    if (failed > 0) this.fail(`${url}: ${message ?? ''}`);
+    else if (message !== undefined) this.warn(`${url}: ${message}`);
+    return count - failed;
+  }
+
+  private fail(message: string): void {
+    this.firstFailure ??= message;
+    this.warn(message);
+  }
+
+  private warn(message: string): void {
+    if (performance.now() > this.quietUntil) {
+      this.warned.clear();
+      this.quietUntil = performance.now() + QUIET_MS;
+    }
+    if (this.warned.has(message) || this.warned.size >= MAX_WARNINGS) return;
+    this.warned.add(message);
+    this.options.onWarning?.(message);
+  }
+}

@@ -1,0 +1,91 @@
+// The W3C ids of spans, and the span that an event belongs to.
+
+import { randomBytes } from 'node:crypto';
+import { ContextId } from '../../format/context-ids.js';
+import { w3cSpanId, w3cTraceId } from '../../format/span-ids.js';
+import { Recent } from '../../reader/recent.js';
+import type { Trace, TraceSpan } from '../../reader/types.js';
+import type { SpanContext } from './model.js';
+
+/** How many remote roots are remembered after their end, for children that begin later. */
+const ENDED_ROOTS = 10_000;
+const SAMPLED = 1;
+
+/** A begin, with its root's traceparent. The root may be forgotten by the time that it ends. */
+type Linked = TraceSpan & { inherited?: TraceSpan['remote'] };
+
+/** The first span of a request's context, while it is open. */
+interface Owner {
+  readonly span: Linked;
+  /** Another tree of spans has begun in the context, so an event could be of either. */
+  isShared: boolean;
+}
+
+const isRequest = ({ context = 0 }: Trace): boolean =>
+  ((context >> 2) & (ContextId.Counters - 1)) > ContextId.Thread;
+
+export class Ids {
+  /** For input without a Process record, so that its ids meet no other export's. */
+  private readonly spareNonce = randomBytes(8).readBigUInt64LE();
+  private readonly openRoots = new Map<string, TraceSpan['remote']>();
+  private readonly endedRoots = new Recent<string, TraceSpan['remote']>(ENDED_ROOTS);
+  private readonly owners = new Map<string, Owner>();
+  private thread: { nonce?: bigint; threadId: number; key: string } | undefined;
+
+  begin(trace: Trace, span: Linked): void {
+    const root = this.key(trace, span.root);
+    if (span.remote) this.openRoots.set(root, span.remote);
+    span.inherited = span.remote ?? this.openRoots.get(root) ?? this.endedRoots.get(root);
+    if (!isRequest(trace)) return;
+    const context = this.key(trace, trace.context);
+    const owner = this.owners.get(context);
+    if (owner === undefined) this.owners.set(context, { span, isShared: false });
+    else if (owner.span.root !== span.root) owner.isShared = true;
+  }
+
+  /** Every begin comes back here once, whether or not its end was found. */
+  finish(begin: Trace, span: TraceSpan): void {
+    if (span.remote) {
+      const root = this.key(begin, span.root);
+      this.openRoots.delete(root);
+      this.endedRoots.set(root, span.remote);
+    }
+    if (!isRequest(begin)) return;
+    const context = this.key(begin, begin.context);
+    if (this.owners.get(context)?.span === span) this.owners.delete(context);
+  }
+
+  /** An end whose begin is lost names no root, and is taken for one. */
+  of(trace: Trace, { id, root = id, inherited }: Linked): SpanContext {
+    const nonce = trace.process?.nonce ?? this.spareNonce;
+    const threadId = trace.threadId ?? trace.cpu;
+    return {
+      traceId: inherited?.traceId ?? w3cTraceId(nonce, threadId, root),
+      spanId: w3cSpanId(nonce, threadId, id),
+      traceFlags: inherited ? inherited.flags & 0xff : SAMPLED,
+    };
+  }
+
+  parentOf(trace: Trace, { parent, remote }: TraceSpan, own: SpanContext): SpanContext | undefined {
+    if (remote) return { ...own, spanId: remote.parentId, isRemote: true };
+    if (parent === undefined) return undefined;
+    const nonce = trace.process?.nonce ?? this.spareNonce;
+    return { ...own, spanId: w3cSpanId(nonce, trace.threadId ?? trace.cpu, parent) };
+  }
+
+  /** An event names no span, but it shares its request's context with one. */
+  around(trace: Trace): SpanContext | undefined {
+    if (this.owners.size === 0 || !isRequest(trace)) return undefined;
+    const owner = this.owners.get(this.key(trace, trace.context));
+    return owner && !owner.isShared ? this.of(trace, owner.span) : undefined;
+  }
+
+  private key(trace: Trace, id = 0): string {
+    const nonce = trace.process?.nonce;
+    const threadId = trace.threadId ?? trace.cpu;
+    if (this.thread?.threadId !== threadId || this.thread.nonce !== nonce) {
+      this.thread = { nonce, threadId, key: `${threadId} ${nonce ?? ''}` };
+    }
+    return `${id} ${this.thread.key}`;
+  }
+}

@@ -1,0 +1,39 @@
+import type { Job } from '../job.js';
+import type { OtlpCounts, OtlpOptions } from '../types.js';
+import { Conversion } from './conversion.js';
+import { Delivery } from './delivery.js';
+import { resourceAttributes } from './environment.js';
+import { loadSerializers } from './serializers.js';
+
+async function convert(job: Job, conversion: Conversion, delivery: Delivery): Promise<void> {
+  for await (const traces of job.read((problem) => conversion.problem(problem))) {
+    for (const trace of traces) {
+      conversion.add(trace);
+      if (delivery.isFull) await delivery.flush();
+      if (delivery.hasStopped) break;
+    }
+    if (delivery.hasStopped) return;
+  }
+}
+
+/** Once `interrupt` is aborted, no request is tried a second time. */
+export async function runOtlp(
+  job: Job,
+  options: OtlpOptions,
+  interrupt?: AbortSignal,
+): Promise<OtlpCounts> {
+  const resource = resourceAttributes();
+  const delivery = new Delivery(options, await loadSerializers(), interrupt);
+  const settings = { ...job, signals: delivery.signals, resource, startNs: options.startNs };
+  const conversion = new Conversion(settings, (signal, item) => delivery.add(signal, item));
+  let counts;
+  try {
+    await convert(job, conversion, delivery);
+  } finally {
+    // What was read before a failure is still sent.
+    conversion.end();
+    counts = await delivery.finish();
+  }
+  job.finish();
+  return counts;
+}

@@ -1,0 +1,68 @@
+// What both formats say of a trace: its fields, beside keys of our own.
+
+import { isUtf8 } from 'node:buffer';
+import { hexWord } from '../bytes/text.js';
+import type { FieldValue } from '../fields/types.js';
+import { isPrintable } from '../reader/evidence.js';
+import type { SpanPair } from '../reader/spans.js';
+import type { Trace } from '../reader/types.js';
+
+export type Values = Record<string, FieldValue>;
+
+/** A number if a double holds it exactly, and decimal text otherwise. */
+export function narrow(value: bigint): number | string {
+  const number = Number(value);
+  return Number.isSafeInteger(number) ? number : String(value);
+}
+
+/** The most words that a macro takes. */
+const WORDS_BYTES = 12;
+
+/** Nothing says which macro wrote the data, so its likeliest reading stands beside the bytes. */
+function addData(values: Values, data: Uint8Array): void {
+  const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
+  values['btrace.data'] = bytes.toString('hex');
+  // Big has one word before its data, and N has two.
+  const isWords = data.length <= WORDS_BYTES && data.length % 4 === 0;
+  const textAt = (isWords ? [] : [4, 8]).find(
+    (at) => at < data.length && isText(data.subarray(at)),
+  );
+  const wordsEnd = textAt ?? (isWords ? data.length : 0);
+  const words = [0, 4, 8].filter((at) => at < wordsEnd).map((at) => bytes.readUInt32LE(at));
+  if (words.length > 0) values['btrace.words'] = words;
+  if (textAt !== undefined) values['btrace.text'] = bytes.toString('utf8', textAt);
+}
+
+const isText = (bytes: Uint8Array): boolean =>
+  bytes.every((byte) => byte > 0x7f || isPrintable(byte)) && isUtf8(bytes);
+
+/** A new object, which the caller may add to. */
+export function valuesOf(trace: Trace): Values {
+  const { fields, data, context, contextName, pc } = trace;
+  const values: Values = { ...fields };
+  if (fields === undefined && data.length > 0) addData(values, data);
+  if (contextName !== undefined) {
+    if (contextName !== trace.threadName) values['btrace.context'] = contextName;
+  } else if (context !== undefined) values['btrace.context'] = hexWord(context);
+  if (pc !== undefined && trace.source === undefined) values['btrace.pc'] = hexWord(pc);
+  if (trace.unit !== undefined) values['btrace.unit'] = trace.unit;
+  if (trace.truncated) values['btrace.truncated'] = true;
+  return values;
+}
+
+/** The fields of both ends. An end field that has a begin field's name goes under `end.`. */
+export function spanValues({ begin, end }: SpanPair): Values {
+  let values = valuesOf(begin ?? end);
+  if (begin === undefined) values['btrace.missing'] = 'begin';
+  else if (end === undefined) values['btrace.missing'] = 'end';
+  else {
+    for (const [name, value] of Object.entries(end.fields ?? {})) {
+      if (Object.hasOwn(values, name)) values[`end.${name}`] = value;
+      // A computed key makes an own property, where assignment would set the prototype.
+      else if (name === '__proto__') values = { ...values, [name]: value };
+      else values[name] = value;
+    }
+    if (end.truncated) values['btrace.truncated'] = true;
+  }
+  return values;
+}
