@@ -5,21 +5,38 @@ import type { Node, NodePath, Scope } from '@babel/traverse';
 import { Category } from '../format/categories.js';
 import { categoryNumber } from '../format/names.js';
 import type { Peers } from './peers.js';
-import { CATALOG, type Of, Values } from './values.js';
+import { CATALOG, type Defined, type Of, Values } from './values.js';
 
 export type CallNode = Of<'CallExpression' | 'OptionalCallExpression'>;
 
 export interface TraceCall {
   node: CallNode;
+  /**
+   * What stripping leaves: a value in place of the call, the call without its first argument, or a
+   * definition that records nothing.
+   */
+  leaves: 'false' | '0' | 'call' | 'event' | 'span';
   /** Undefined if the module does not show it. */
   category: number | 'assigned' | undefined;
   /** Which argument is the `pc`, if it has one that we can supply. */
   pcIndex?: number;
 }
 
+/** The parser sets these on every node. */
+export const placeOf = (node: Node) =>
+  node as { start: number; end: number; loc: NonNullable<Node['loc']> };
+
 const MACRO = /^BTrace(?:Filtered)?(?:Context)?(Pc)?(0|4|8|12|N|Big)$/;
 /** By a macro's suffix. A Filtered macro's UID is one of its words, so the index is the same. */
 const PC_INDEX: Record<string, number> = { 0: 2, 4: 3, 8: 4, 12: 5, N: 6, Big: 5 };
+
+const SPAN_METHODS = new Map<unknown, TraceCall['leaves']>([
+  ['begin', '0'],
+  ['end', 'false'],
+  ['fail', 'false'],
+  ['run', 'call'],
+  ['scope', 'call'],
+]);
 
 export function parseModule({ parse }: Peers, code: string, file: string): Of<'File'> {
   const plugins: ParserPlugin[] = [
@@ -41,26 +58,38 @@ export function parseModule({ parse }: Peers, code: string, file: string): Of<'F
   });
 }
 
+function useOf(node: CallNode, { kind, member, category, always }: Defined): TraceCall | undefined {
+  if (kind !== 'span') {
+    const pcIndex = kind === 'event' && always ? 1 : undefined;
+    return member === undefined ? { node, leaves: 'false', category, pcIndex } : undefined;
+  }
+  const leaves = SPAN_METHODS.get(member);
+  return leaves && { node, leaves, category };
+}
+
 function classify(values: Values, node: CallNode, scope: Scope): TraceCall | undefined {
   const callee = values.of(node.callee, scope);
   if (typeof callee !== 'object' || callee.kind === 'table') return undefined;
-  if (callee.kind !== 'imported') {
-    const hasPc = callee.kind === 'event' && callee.always;
-    return { node, category: callee.category, pcIndex: hasPc ? 1 : undefined };
+  if (callee.kind !== 'imported') return useOf(node, callee);
+  const result = values.of(node, scope);
+  if (typeof result === 'object' && 'category' in result) {
+    return { node, leaves: result.kind === 'span' ? 'span' : 'event', category: result.category };
   }
+  const leaves = 'false';
   const [module, name, ...members] = callee.names;
   if (module === CATALOG) {
     const emits = name === 'emit' && members.length > 0;
-    return emits ? { node, category: categoryNumber(members[0]) } : undefined;
+    return emits ? { node, leaves, category: categoryNumber(members[0]) } : undefined;
   }
   if (members.length > 0) return undefined;
-  if (name === 'printf') return { node, category: Category.RDebugPrintf };
+  if (name === 'printf') return { node, leaves, category: Category.RDebugPrintf };
   const macro = MACRO.exec(name);
   if (!macro) return undefined;
   const first = node.arguments.at(0);
   const category = first && values.of(first, scope);
   return {
     node,
+    leaves,
     category: typeof category === 'number' ? category & 0xff : undefined,
     pcIndex: macro[1] && callee.always ? PC_INDEX[macro[2]] : undefined,
   };

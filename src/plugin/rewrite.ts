@@ -1,11 +1,11 @@
 // Edits one module: gives its trace calls their `pc`, and takes out those of stripped categories.
 
-import type { Node } from '@babel/traverse';
 import type MagicString from 'magic-string';
 import { type Mapper, projectPath } from '../tracer/sources.js';
 import type { Position } from '../tracer/stack.js';
-import { type CallNode, findCalls, parseModule } from './calls.js';
+import { type CallNode, findCalls, parseModule, placeOf } from './calls.js';
 import type { Peers } from './peers.js';
+import { Stripper } from './strip.js';
 import { type Of, SDK } from './values.js';
 
 export interface Module {
@@ -21,10 +21,6 @@ export interface Rewritten {
   unknown: number[];
 }
 
-/** The parser sets these on every node. */
-const placeOf = (node: Node) =>
-  node as { start: number; end: number; loc: NonNullable<Node['loc']> };
-
 /** Where V8 says that a call is, so that the id is the one a run-time look-up would give. */
 function positionOf({ callee }: CallNode, { file, mapper }: Module): Position {
   const name = 'computed' in callee && !callee.computed ? callee.property : callee;
@@ -39,13 +35,6 @@ function supplyPc(edits: MagicString, node: CallNode, index: number, pc: string)
   // Attached to what follows, since the last argument may itself be stripped.
   if (last) edits.appendRight(placeOf(last).end, `, ${added}`);
   else edits.appendRight(placeOf(node).end - 1, added);
-}
-
-function stripCall(edits: MagicString, node: CallNode): void {
-  const { start, end } = placeOf(node);
-  // Minified code may have a keyword right beside the call.
-  const gap = (at: number): string => (/\w/.test(edits.original.charAt(at)) ? ' ' : '');
-  edits.update(start, end, `${gap(start - 1)}false${gap(end)}`);
 }
 
 /**
@@ -73,25 +62,23 @@ export function rewrite(peers: Peers, module: Module, strip: ReadonlySet<unknown
 
   const sites: Position[] = [];
   const unknown: number[] = [];
-  let stripped = { start: 0, end: 0 };
-  for (const { node, category, pcIndex } of findCalls(peers, ast)) {
-    const place = placeOf(node);
-    if (place.start >= stripped.start && place.end <= stripped.end) continue;
+  const stripper = new Stripper(edits, prefix);
+  for (const call of findCalls(peers, ast)) {
+    const { node, category, pcIndex } = call;
+    if (stripper.hasRemoved(node)) continue;
     if (strip.has(category)) {
-      stripCall(edits, node);
-      stripped = place;
+      stripper.strip(call);
       continue;
     }
-    if (category === undefined && strip.size > 0) unknown.push(place.loc.start.line);
+    if (category === undefined && strip.size > 0) unknown.push(placeOf(node).loc.start.line);
     const spreads = node.arguments.some(({ type }) => type === 'SpreadElement');
     if (pcIndex === undefined || spreads || node.arguments.length > pcIndex) continue;
     supplyPc(edits, node, pcIndex, `${prefix}${sites.length}`);
     sites.push(positionOf(node, module));
   }
-  if (sites.length > 0) {
-    // The first statement comes after any shebang, directives and pragmas.
-    const { program } = ast;
-    edits.appendLeft(placeOf(program.body[0]).start, declareSites(program, prefix, sites));
-  }
+  const { program } = ast;
+  const head = (sites.length > 0 ? declareSites(program, prefix, sites) : '') + stripper.helpers();
+  // The first statement comes after any shebang, directives and pragmas.
+  if (head !== '') edits.appendLeft(placeOf(program.body[0]).start, head);
   return { edits, unknown };
 }

@@ -16,9 +16,10 @@ export interface Imported {
   always: boolean;
 }
 
-/** What `defineEvent` or `defineCounter` gave. */
+/** What one of the `define` functions gave, or a member of it. */
 export interface Defined {
-  kind: 'event' | 'counter';
+  kind: 'event' | 'counter' | 'span';
+  member?: string;
   always: boolean;
   /** 'assigned' if the definition leaves it to the SDK. */
   category: number | 'assigned' | undefined;
@@ -31,6 +32,12 @@ interface Table {
 }
 
 export type Value = number | Imported | Defined | Table | undefined;
+
+const DEFINERS: Partial<Record<string, Defined['kind']>> = {
+  [`${SDK},defineEvent`]: 'event',
+  [`${SDK},defineCounter`]: 'counter',
+  [`${SDK},defineSpan`]: 'span',
+};
 
 const OPERATORS: Partial<Record<string, (a: number, b: number) => number>> = {
   '+': (a, b) => a + b,
@@ -57,7 +64,7 @@ function keyOf(key: Node, computed = false): string | undefined {
 function memberOf(value: Value, key: string | undefined): Value {
   if (typeof value !== 'object' || key === undefined) return undefined;
   if (value.kind === 'table') return value.get(key);
-  if (value.kind !== 'imported') return undefined;
+  if (value.kind !== 'imported') return value.member ? undefined : { ...value, member: key };
   if (value.names.join() !== `${SDK},Category`) return { ...value, names: [...value.names, key] };
   return Object.hasOwn(Category, key) ? Category[key as keyof typeof Category] : undefined;
 }
@@ -143,13 +150,13 @@ export class Values {
     }
     const target = this.of(callee, scope);
     if (typeof target !== 'object' || target.kind !== 'imported') return undefined;
-    const name = target.names.join();
-    if (name !== `${SDK},defineEvent` && name !== `${SDK},defineCounter`) return undefined;
+    const kind = DEFINERS[target.names.join()];
+    if (kind === undefined) return undefined;
     const options = bare(argument);
     const assigned = options.type === 'ObjectExpression' && !propertyOf(options, 'category');
     const category = this.table(options, scope)?.get('category');
     return {
-      kind: name.endsWith('Event') ? 'event' : 'counter',
+      kind,
       always: target.always,
       category: typeof category === 'number' ? category : assigned ? 'assigned' : undefined,
     };

@@ -43,6 +43,42 @@ describe.each(Object.entries(bundlers))('%s', (_, build) => {
     expect([warnings, captures]).toEqual([[], 0]);
   });
 
+  test('strips spans and definitions, and still runs the work inside them', async () => {
+    const app = appWith({
+      'src/events.ts': `import * as sdk from 'btrace-sdk';
+        export const noisy = sdk.defineEvent({ name: 'noisy', category: 201, subCategory: 3 });
+        export const span = sdk.defineSpan({ name: 'span', category: 201, fields: { a: 'string' } });
+        export function local() {
+          const scope = span.scope({ a: 'SECRET' });
+          return [
+            span.begin({ a: 'SECRET' }).toFixed(),
+            span.fail(1, 'SECRET'),
+            span.run({ a: 'SECRET' }, () => sdk.BTracePc0(200, 1)),
+            scope.end(),
+          ];
+        }`,
+      'src/app.ts': `import { local, noisy, span } from './events';
+        export const main = () => [
+          local(),
+          [noisy(), noisy.enabled, noisy.name, noisy.category, noisy.subCategory],
+          [span.end(span.begin({ a: '' })), span.run({ a: '' }, ({ id }) => id)],
+          span.run({ a: '' }, () => ({ then() {} })) instanceof Promise,
+          typeof span.scope({ a: '' })[Symbol.dispose],
+        ];`,
+    });
+    await build(app, 'src/app.ts', { strip: [201] });
+    const { result, traces } = await runMain(app);
+    expect(app.read('dist/out.js').toString()).not.toContain('SECRET');
+    expect(result).toEqual([
+      ['0', false, true, false],
+      [false, false, 'noisy', 201, 3],
+      [false, 0],
+      true,
+      'function',
+    ]);
+    expect(traces).toMatchObject([{ category: 200, source: { file: 'src/events.ts', line: 9 } }]);
+  });
+
   test('keeps a call whose category may be another, and says where', async () => {
     const app = appWith({
       'src/app.ts': `import { BTrace0, Category, defineEvent } from 'btrace-sdk';
@@ -63,7 +99,7 @@ describe.each(Object.entries(bundlers))('%s', (_, build) => {
     expect(traces.map(({ category }) => category)).toEqual([200, 200, 200, 200, 200]);
     expect(warnings).toEqual([
       expect.stringMatching(
-        /not stripped.*: src\/app.ts:7, src\/app.ts:8, src\/app.ts:9, src\/app.ts:10$/,
+        /not stripped.*: src\/app.ts:4, src\/app.ts:7, src\/app.ts:8, src\/app.ts:9, src\/app.ts:10$/,
       ),
     ]);
   });
