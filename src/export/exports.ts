@@ -58,5 +58,6 @@ export async function exportOtlp(
 ): Promise<OtlpCounts> {
   const job = jobOf(input, options, [...FOR_ENDPOINTS, 'write', 'only', 'startNs']);
   checkOtlpOptions(options);
-  return runOtlp(job, options);
+  const { write } = options;
+  return runOtlp(job, { ...options, write: write && ((line) => write(line.toString())) });
 }

@@ -17,11 +17,14 @@ export function narrow(value: bigint): number | string {
 
 /** The most words that a macro takes. */
 const WORDS_BYTES = 12;
+/** Neither format has room for the hex of more. */
+const MAX_HEX_BYTES = 2_000_000;
 
 /** Nothing says which macro wrote the data, so its likeliest reading stands beside the bytes. */
 function addData(values: Values, data: Uint8Array): void {
   const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
-  values['btrace.data'] = bytes.toString('hex');
+  values['btrace.data'] = bytes.toString('hex', 0, MAX_HEX_BYTES);
+  if (data.length > MAX_HEX_BYTES) values['btrace.truncated'] = true;
   // Big has one word before its data, and N has two.
   const isWords = data.length <= WORDS_BYTES && data.length % 4 === 0;
   const textAt = (isWords ? [] : [4, 8]).find(
@@ -36,10 +39,33 @@ function addData(values: Values, data: Uint8Array): void {
 const isText = (bytes: Uint8Array): boolean =>
   bytes.every((byte) => byte > 0x7f || isPrintable(byte)) && isUtf8(bytes);
 
+/** Assignment to `__proto__` would set the prototype. */
+function put(values: Values, name: string, value: FieldValue): void {
+  if (name !== '__proto__') values[name] = value;
+  else Object.defineProperty(values, name, { value, enumerable: true, writable: true });
+}
+
+export function cutText(text: string, length: number): string {
+  return text.length > length ? text.slice(0, length).replace(/[\ud800-\udbff]$/, '') : text;
+}
+
+/** Cuts each value to `length` characters or bytes, in place. */
+export function cutValues(values: Values, length: number): void {
+  for (const name in values) {
+    const value = values[name];
+    if (typeof value !== 'string' && typeof value !== 'object') continue;
+    if (value.length <= length) continue;
+    values[name] = typeof value === 'string' ? cutText(value, length) : value.slice(0, length);
+    values['btrace.truncated'] = true;
+  }
+}
+
 /** A new object, which the caller may add to. */
 export function valuesOf(trace: Trace): Values {
   const { fields, data, context, contextName, pc } = trace;
-  const values: Values = { ...fields };
+  // V8 is several times slower to add keys to a copy that a spread made.
+  const values: Values = {};
+  for (const name in fields) put(values, name, fields[name]);
   if (fields === undefined && data.length > 0) addData(values, data);
   if (contextName !== undefined) {
     if (contextName !== trace.threadName) values['btrace.context'] = contextName;
@@ -52,15 +78,13 @@ export function valuesOf(trace: Trace): Values {
 
 /** The fields of both ends. An end field that has a begin field's name goes under `end.`. */
 export function spanValues({ begin, end }: SpanPair): Values {
-  let values = valuesOf(begin ?? end);
+  const values = valuesOf(begin ?? end);
   if (begin === undefined) values['btrace.missing'] = 'begin';
   else if (end === undefined) values['btrace.missing'] = 'end';
   else {
-    for (const [name, value] of Object.entries(end.fields ?? {})) {
-      if (Object.hasOwn(values, name)) values[`end.${name}`] = value;
-      // A computed key makes an own property, where assignment would set the prototype.
-      else if (name === '__proto__') values = { ...values, [name]: value };
-      else values[name] = value;
+    const { fields } = end;
+    for (const name in fields) {
+      put(values, Object.hasOwn(values, name) ? `end.${name}` : name, fields[name]);
     }
     if (end.truncated) values['btrace.truncated'] = true;
   }

@@ -152,6 +152,18 @@ test("a macro's data is given as bytes, and as the words and text that it looks 
   ]);
 });
 
+test('a value too long for a viewer is cut between characters, and marked', async () => {
+  const note = defineEvent({ name: 'note', fields: { text: 'string' } });
+  const [{ args }] = named(
+    await chrome(file(() => note({ text: `a${'😀'.repeat(6e5)}` }))),
+    'note',
+  );
+  expect([args.text === `a${'😀'.repeat(499_999)}`, args['btrace.truncated']]).toEqual([
+    true,
+    true,
+  ]);
+});
+
 test('counters are samples, and one that JSON cannot hold is an instant', async () => {
   const depth = defineCounter({ name: 'depth', unit: 'jobs' });
   expect(

@@ -2,8 +2,10 @@
 
 import { quote, toHex } from '../../bytes/text.js';
 import type { FieldValue } from '../../fields/types.js';
-import { narrow, type Values } from '../values.js';
+import { cutValues, narrow, type Values } from '../values.js';
 
+/** No viewer shows more, and escaping can make a value six times as long. */
+const MAX_VALUE_LENGTH = 1_000_000;
 const PLAIN = /^[ !#-[\]-~]*$/;
 
 export const text = (value: string): string => (PLAIN.test(value) ? `"${value}"` : quote(value));
@@ -40,6 +42,7 @@ function json(value: FieldValue): string {
 }
 
 export function args(values: Values): string {
+  cutValues(values, MAX_VALUE_LENGTH);
   let members = '';
   for (const name in values) members += `${members && ','}${text(name)}:${json(values[name])}`;
   return `"args":{${members}}`;

@@ -1,8 +1,10 @@
 // Queues items, sends them in batches to an endpoint or a file, and keeps the count.
 
-import { decodeText, escapeControls } from '../../bytes/text.js';
+import { isAscii } from 'node:buffer';
+import { escapeControls } from '../../bytes/text.js';
 import type { OtlpCounts, OtlpOptions } from '../types.js';
-import { BATCH_WEIGHT, batches, cutAttributes, weight } from './batches.js';
+import { cutValues } from '../values.js';
+import { BATCH_WEIGHT, batches, weight, type Batch } from './batches.js';
 import { endpointOf, isSwitchedOff, valueLengthLimit } from './environment.js';
 import { OtlpError } from './error.js';
 import { Client, shownUrl, Unreachable } from './http.js';
@@ -17,6 +19,9 @@ const DEFAULT_RETRY_MS = 30_000;
 const MAX_WARNINGS = 20;
 const QUIET_MS = 60_000;
 
+/** A line goes to `write` as bytes, which the command need not encode again. */
+export type DeliveryOptions = Omit<OtlpOptions, 'write'> & { write?: (line: Buffer) => unknown };
+
 interface Queue {
   readonly signal: Signal;
   /** Absent for a file. */
@@ -26,10 +31,20 @@ interface Queue {
   weight: number;
 }
 
-function chooseSignals({ only }: OtlpOptions): Signal[] {
+function chooseSignals({ only }: DeliveryOptions): Signal[] {
   const signals = only ? [only] : SIGNALS.filter((signal) => !isSwitchedOff(signal));
   if (signals.length > 0) return signals;
   throw new Error('OTEL_TRACES_EXPORTER and OTEL_LOGS_EXPORTER are both none: nothing to export');
+}
+
+const NEWLINE = Buffer.from('\n');
+const DELETE = 0x7f;
+
+/** JSON leaves some controls bare, and the line may go to a terminal. */
+function asLine(json: Uint8Array): Buffer {
+  const line = Buffer.concat([json, NEWLINE]);
+  if (isAscii(line) && !line.includes(DELETE)) return line;
+  return Buffer.from(`${escapeControls(line.toString('utf8', 0, json.length))}\n`);
 }
 
 export class Delivery {
@@ -43,13 +58,14 @@ export class Delivery {
   private firstFailure: string | undefined;
   private timer: NodeJS.Timeout | undefined;
   private sending = Promise.resolve();
-  private isBusy = false;
+  /** Serialized at once: many spans can end together, and as bytes they take far less room. */
+  private readonly ready: (Batch & { queue: Queue })[] = [];
   /** Why nothing more can be sent. */
   private stop: { error: unknown } | undefined;
 
   /** `interrupt` ends the retrying. */
   constructor(
-    private readonly options: OtlpOptions,
+    private readonly options: DeliveryOptions,
     private readonly serializers: Serializers,
     private readonly interrupt: AbortSignal | undefined,
   ) {
@@ -76,7 +92,7 @@ export class Delivery {
 
   /** Whether the caller should await `flush` before it adds more. */
   get isFull(): boolean {
-    return this.isBusy;
+    return this.ready.length > 0;
   }
 
   get hasStopped(): boolean {
@@ -86,24 +102,32 @@ export class Delivery {
   add(signal: Signal, item: Item): void {
     const queue = this.queues.get(signal);
     if (queue === undefined) return;
-    if (queue.lengthLimit !== undefined) cutAttributes(item, queue.lengthLimit);
+    if (queue.lengthLimit !== undefined) cutValues(item.attributes, queue.lengthLimit);
+    const added = weight(item);
+    if (queue.weight + added > BATCH_WEIGHT) this.seal(queue);
     queue.items.push(item);
-    if ((queue.weight += weight(item)) >= BATCH_WEIGHT) this.isBusy = true;
-    this.timer ??= setTimeout(() => void this.flush(), LINGER_MS);
+    if ((queue.weight += added) > BATCH_WEIGHT) this.seal(queue);
+    this.timer ??= setTimeout(() => void this.flush(true), LINGER_MS);
   }
 
-  /** Sends all that is queued. It never rejects: `finish` tells what went wrong. */
-  flush(): Promise<void> {
-    clearTimeout(this.timer);
-    this.timer = undefined;
+  /** Sends the full batches, or all. It never rejects: `finish` tells what went wrong. */
+  flush(all = false): Promise<void> {
+    if (all) {
+      clearTimeout(this.timer);
+      this.timer = undefined;
+    }
     return (this.sending = this.sending.then(async () => {
-      this.isBusy = false;
-      for (const queue of this.queues.values()) await this.drain(queue);
+      try {
+        if (all) for (const queue of this.queues.values()) this.seal(queue);
+        for (const batch of this.ready.splice(0)) await this.deliver(batch.queue, batch);
+      } catch (error) {
+        this.stop = { error };
+      }
     }));
   }
 
   async finish(): Promise<OtlpCounts> {
-    await this.flush();
+    await this.flush(true);
     for (const { client } of this.queues.values()) client?.close();
     const { counts, stop, firstFailure } = this;
     if (stop && !(stop.error instanceof Unreachable)) throw stop.error;
@@ -111,34 +135,29 @@ export class Delivery {
     return counts;
   }
 
-  private async drain(queue: Queue): Promise<void> {
+  private seal(queue: Queue): void {
     const { signal, client, items } = queue;
-    const counts = this.counts[signal];
-    const protocol = client?.endpoint.protocol ?? 'http/json';
-    const serialize = (batch: Item[]): Uint8Array => {
-      const body = this.serializers[protocol][signal].serializeRequest(batch);
-      return client ? body : Buffer.from(`${escapeControls(decodeText(body))}\n`);
-    };
+    if (items.length === 0) return;
     queue.items = [];
     queue.weight = 0;
+    const serializer = this.serializers[client?.endpoint.protocol ?? 'http/json'][signal];
+    const serialize = (some: Item[]): Uint8Array =>
+      client ? serializer.serializeRequest(some) : asLine(serializer.serializeRequest(some));
+    for (const batch of batches(items, serialize)) this.ready.push({ ...batch, queue });
+  }
+
+  private async deliver({ signal, client }: Queue, { body, count }: Batch): Promise<void> {
     let delivered = 0;
-    try {
-      for (const { body, count } of this.stop ? [] : batches(items, serialize)) {
-        if (body === undefined) this.fail(`one of the ${NOUNS[signal]} is too big for a request`);
-        else if (client) delivered += await this.send(client, signal, body, count);
-        else {
-          await this.options.write?.(decodeText(body));
-          delivered += count;
-        }
-      }
-    } catch (error) {
-      this.stop = { error };
-      if (client && error instanceof Unreachable) {
-        this.firstFailure = `gave up on ${shownUrl(client.endpoint.url)}: ${error.message}`;
+    if (this.stop === undefined) {
+      if (body === undefined) this.fail(`one of the ${NOUNS[signal]} is too big for a request`);
+      else if (client) delivered = await this.send(client, signal, body, count);
+      else {
+        await this.options.write?.(body as Buffer);
+        delivered = count;
       }
     }
-    counts.delivered += delivered;
-    counts.failed += items.length - delivered;
+    this.counts[signal].delivered += delivered;
+    this.counts[signal].failed += count - delivered;
   }
 
   /** Gives how many were accepted. */
@@ -149,11 +168,19 @@ export class Delivery {
     count: number,
   ): Promise<number> {
     const url = shownUrl(client.endpoint.url);
-    const reply = await client.send(body, {
-      forMs: this.options.retryForMs ?? DEFAULT_RETRY_MS,
-      signal: this.interrupt,
-      onRetry: (cause) => this.warn(`${url}: ${cause}; retrying`),
-    });
+    let reply;
+    try {
+      reply = await client.send(body, {
+        forMs: this.options.retryForMs ?? DEFAULT_RETRY_MS,
+        signal: this.interrupt,
+        onRetry: (cause) => this.warn(`${url}: ${cause}; retrying`),
+      });
+    } catch (error) {
+      if (!(error instanceof Unreachable)) throw error;
+      this.stop = { error };
+      this.firstFailure = `gave up on ${url}: ${error.message}`;
+      return 0;
+    }
     const serializer = this.serializers[client.endpoint.protocol][signal];
     const { failed, message } = judge(reply, count, serializer);
     if (failed > 0) this.fail(`${url}: ${message ?? ''}`);

@@ -106,7 +106,10 @@ export const environmentHasEndpoint = (): boolean =>
   ['', 'TRACES_', 'LOGS_'].some((signal) => variable(`${PREFIX}${signal}ENDPOINT`));
 
 /** There is no default endpoint: traces go only where someone said. */
-export function endpointOf(signal: Signal, options: OtlpOptions): Endpoint | undefined {
+export function endpointOf(
+  signal: Signal,
+  options: Pick<OtlpOptions, 'endpoint' | 'protocol' | 'headers'>,
+): Endpoint | undefined {
   const url = urlOf(signal, options.endpoint);
   if (url === undefined) return undefined;
   const pem = (option: string): Buffer | undefined =>

@@ -1,7 +1,7 @@
 import type { Job } from '../job.js';
-import type { OtlpCounts, OtlpOptions } from '../types.js';
+import type { OtlpCounts } from '../types.js';
 import { Conversion } from './conversion.js';
-import { Delivery } from './delivery.js';
+import { Delivery, type DeliveryOptions } from './delivery.js';
 import { resourceAttributes } from './environment.js';
 import { loadSerializers } from './serializers.js';
 
@@ -19,7 +19,7 @@ async function convert(job: Job, conversion: Conversion, delivery: Delivery): Pr
 /** Once `interrupt` is aborted, no request is tried a second time. */
 export async function runOtlp(
   job: Job,
-  options: OtlpOptions,
+  options: DeliveryOptions,
   interrupt?: AbortSignal,
 ): Promise<OtlpCounts> {
   const resource = resourceAttributes();
