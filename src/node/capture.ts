@@ -177,7 +177,7 @@ export function createCapture(options: TracingOptions, settled?: () => void): Ca
   if (stream) process.prependOnceListener('beforeExit', onIdle);
   const stopPump = stream && startPump(arena, writer, intervalMs, false);
   const freeSignals = settings.signals
-    ? interceptSignals(FATAL_SIGNALS, { before: prepareToDie, after: survive })
+    ? interceptSignals({ signals: FATAL_SIGNALS, before: prepareToDie, after: survive })
     : undefined;
 
   let closing: Promise<void> | undefined;

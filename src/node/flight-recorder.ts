@@ -131,8 +131,8 @@ export function createFlightRecorder(
 
   const atExit = triggers.has('exit') && settings.signals;
   const fatal = FATAL_SIGNALS.filter((signal) => atExit || triggers.has(signal));
-  const hooks = { before: () => void dump(), after: () => undefined };
-  const freeSignals = fatal.length > 0 ? interceptSignals(fatal, hooks) : undefined;
+  const freeSignals =
+    fatal.length > 0 ? interceptSignals({ signals: fatal, before: () => void dump() }) : undefined;
   const stopHeartbeat = stall && startHeartbeat(arena, stallMs);
 
   let stopping: Promise<void> | undefined;

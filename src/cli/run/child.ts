@@ -1,6 +1,6 @@
 // Runs a command as if nothing stood between it and its caller.
 
-import { type ChildProcess, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 
@@ -10,32 +10,38 @@ export interface Ending {
 }
 
 const FORWARDED = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGUSR1', 'SIGUSR2'] as const;
-const WITNESS_MS = 30;
+/** A service manager signals its processes one by one. */
+const STRAGGLER_MS = 10;
 
 /**
  * Ctrl-C and service managers signal the whole group, so the child has the signal already and must
  * not get it twice. Node cannot ask who was signalled, but an idle `cat` beside us dies with them.
  */
 class Witness {
-  private process: ChildProcess = Witness.start();
+  private cat = Witness.start();
 
-  private static start(): ChildProcess {
+  private static start() {
     // The shell keeps SIGQUIT from leaving a core file.
     const child = spawn('sh', ['-c', 'ulimit -c 0; exec cat'], {
-      stdio: ['pipe', 'ignore', 'ignore'],
+      stdio: ['pipe', 'pipe', 'ignore'],
     });
-    return child.on('error', () => undefined);
+    child.stdin.on('error', () => undefined);
+    const ended = once(child, 'exit').catch(() => undefined);
+    return { child, ended };
   }
 
   async saw(signal: NodeJS.Signals): Promise<boolean> {
-    const watched = this.process;
-    await sleep(WITNESS_MS);
-    if (watched.signalCode !== null && this.process === watched) this.process = Witness.start();
-    return watched.signalCode === signal;
+    const { child, ended } = this.cat;
+    await sleep(STRAGGLER_MS);
+    // It either echoes or has died, however busy the machine is.
+    child.stdin.write('?');
+    await Promise.race([ended, once(child.stdout, 'data')]);
+    if (child.signalCode !== null && this.cat.child === child) this.cat = Witness.start();
+    return child.signalCode === signal;
   }
 
   dismiss(): void {
-    this.process.stdin?.destroy();
+    this.cat.child.stdin.destroy();
   }
 }
 

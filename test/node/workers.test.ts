@@ -1,0 +1,142 @@
+import { readRecords, readTraces } from 'btrace-sdk/reader';
+import { expect, test } from 'vitest';
+import { gapsIn, numbers, said, service, upTo } from '../support/service.ts';
+
+const byCpu = (items) =>
+  [...new Set(items.map(({ cpu }) => cpu))].map((cpu) => items.filter((item) => item.cpu === cpu));
+
+test('workers, nested ones too, land in the same file, named and in order', async () => {
+  const app = service(`
+    if (isMainThread) startTracing({ file, bufferSize: 8192, whenFull: 'wait' });
+    if (isMainThread) [fork('leaf'), fork('parent')];
+    if (workerData === 'parent') fork('leaf');
+    for (let i = 0; i < 20; i++) {
+      count(200);
+      runInContext('job ' + threadId, () => sdk.BTraceContextBig(201, 0, threadId, 'x'.repeat(200)));
+    }`);
+  await app.run();
+  const traces = app.traces();
+  const threads = byCpu(traces.filter(({ category }) => category === 200));
+  expect(threads.map(numbers)).toEqual(Array(4).fill(upTo(4000)));
+  expect(threads.map(([{ threadName }]) => threadName).sort()).toEqual([
+    'main',
+    'worker-2',
+    'worker-3',
+    'worker-4',
+  ]);
+  const jobs = traces.filter(({ category }) => category === 201);
+  expect(jobs.map(({ contextName }) => contextName)).toEqual(
+    jobs.map(({ threadId }) => `job ${threadId}`),
+  );
+  expect(new Set(jobs.map(({ context }) => context)).size).toBe(80);
+
+  const records = [...readRecords(app.read('out/app.btrace'))];
+  expect(
+    new Set(records.filter(({ category }) => category === 201).map(({ extra }) => extra)).size,
+  ).toBe(80);
+  expect(records.filter((r) => r.category === 200 && r.header2 === undefined)).toHaveLength(4000);
+  const times = [...readTraces(app.read('out/app.btrace'), { order: 'time' })].map(({ ticks }) =>
+    Number(ticks),
+  );
+  expect(times).toEqual(times.toSorted((a, b) => a - b));
+});
+
+test('a worker shares the filters and the clock, and stops with the capture', async () => {
+  const app = service(`
+    if (isMainThread) {
+      const capture = startTracing({ file, categories: [200], uids: [1] });
+      const worker = fork();
+      const ask = async () => (count(1), worker.postMessage(0), say((await once(worker, 'message'))[0]));
+      await ask();
+      sdk.setFilter(201, true); sdk.setFilter2List([2]);
+      await ask();
+      await capture.stop();
+      sdk.setFilter(201, true);
+      await ask();
+      await worker.terminate();
+    } else parentPort.on('message', () => parentPort.postMessage([sdk.BTrace0(201, 0), sdk.BTraceFiltered4(200, 0, 1), sdk.BTraceFiltered4(200, 0, 2)]));`);
+  expect(await app.run()).toEqual([
+    [false, true, false],
+    [true, false, true],
+    [false, false, false],
+  ]);
+  const ordered = [...readTraces(app.read('out/app.btrace'), { order: 'time' })].filter(
+    ({ category }) => category >= 200,
+  );
+  expect(ordered.map(({ cpu }) => cpu)).toEqual([0, 1, 0, 1, 1]);
+});
+
+test('a worker terminated in mid-call harms nothing, and keeps all that it finished', async () => {
+  const app = service(`
+    if (isMainThread) {
+      const capture = startTracing({ file, whenFull: 'wait', bufferSize: 65536 });
+      for (let i = 0; i < 8; i++) {
+        const done = new Int32Array(new SharedArrayBuffer(4));
+        const worker = fork(done);
+        await until(() => done[0] > 100);
+        await worker.terminate();
+        say(done[0]);
+      }
+      await capture.stop();
+      say(capture.stats);
+    } else for (;;) { count(1); workerData[0] = next; sdk.BTraceBig(201, 0, 0, 'x'.repeat(300)); }`);
+  const told = await app.run();
+  const problems = new Set();
+  const traces = [
+    ...readTraces(app.read('out/app.btrace'), { onProblem: ({ kind }) => problems.add(kind) }),
+  ];
+  expect([...problems].filter((kind) => kind !== 'incomplete')).toEqual([]);
+  expect(gapsIn(traces)).toBe(0);
+  const kept = byCpu(traces.filter(({ category }) => category === 200)).map(
+    (thread) => thread.length,
+  );
+  expect(kept).toHaveLength(8);
+  kept.forEach((length, index) => expect([0, 1]).toContain(length - told[index]));
+  const records = [...readRecords(app.read('out/app.btrace'))].filter(
+    ({ category }) => category >= 200,
+  );
+  expect(told[8]).toEqual({ offered: records.length, dropped: 0, overwritten: 0 });
+});
+
+test('short-lived workers reuse a ring, and each keeps its own name', async () => {
+  const app = service(`
+    if (isMainThread) {
+      const recorder = startFlightRecorder({ file, bufferSize: 2 ** 24 });
+      const sizes = [];
+      for (let i = 0; i < 24; i++) (await once(fork(), 'exit'), sizes.push(process.memoryUsage.rss()));
+      recorder.snapshotSync();
+      say((sizes[23] - sizes[5]) / 2 ** 20);
+    } else {
+      // Enough to touch every page of a ring.
+      for (let i = 0; i < 16; i++) sdk.BTraceBig(201, 0, 0, new Uint8Array(threadId < 20 ? 2 ** 20 : 0));
+      count(1);
+    }`);
+  const [grownMb] = await app.run();
+  expect(grownMb).toBeLessThan(100);
+  const traces = [...readTraces(app.read('out/app.btrace'), { onProblem() {} })];
+  const names = traces
+    .filter(({ category }) => category === 200)
+    .map(({ threadName }) => threadName);
+  expect(names).toEqual(upTo(6, 19).map((id) => `worker-${id}`));
+});
+
+test('a preload starts one capture, whatever workers load it again', async () => {
+  const app = service(
+    `count(2); if (isMainThread) await once(fork(), 'exit'); else try { startTracing({ file }); } catch (error) { say(error.message); }`,
+  );
+  for (const flag of ['--import', '--require']) {
+    const { stdout, stderr } = await app.node([flag, 'btrace-sdk/register', 'app.js'], {
+      env: { BTRACE_FILE: 'out/app.btrace' },
+    });
+    expect([said(stdout), stderr]).toEqual([[expect.stringMatching(/already running/)], '']);
+    expect(numbers(app.traces())).toEqual([0, 1, 0, 1]);
+  }
+  expect(app.files()).toEqual(['app.000001.btrace', 'app.btrace']);
+});
+
+test('a worker can start a capture of its own', async () => {
+  const app = service(`if (isMainThread) fork(); else { startTracing({ file }); count(3); }`);
+  await app.run();
+  expect(numbers(app.traces())).toEqual(upTo(3));
+  expect(app.traces().at(-1)).toMatchObject({ cpu: 0, threadName: 'worker-1' });
+});
