@@ -123,6 +123,7 @@ export class Habits {
       const isPrintf = flags & Flag.Context && isText(bytes, data + 4, at + bytes[at]);
       if (category === 0 && !isPrintf) return -1;
       if (isPrintable(flags) && isPrintable(category) && isPrintable(bytes[at + 3])) return -8;
+      if (flags === 0 && bytes[at] >= 12 && isText(bytes, at, at + 8)) return -8;
       if (bytes[at] > 4 && wordAt(bytes, at) === wordAt(bytes, at + 4)) return -4;
     }
     return (

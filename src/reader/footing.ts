@@ -1,5 +1,6 @@
 // Decides whether a record really starts at a position, by following the run of records that would
-// come after it. A run that never breaks is always believed, unless it is plain text.
+// come after it. A run that never breaks is believed, unless it starts with text or with an
+// unlikely record that covers a likely one.
 
 import {
   CERTAIN,
@@ -74,30 +75,10 @@ export class Footing {
 
   /** Whether the input starts with a record. */
   starts(): Verdict {
-    const bytes = this.bytes;
-    const run = this.walk(0, LONG_RUN, LIKELY);
-    const { stop, count, weight, end } = run;
-    if (stop === Stop.Open) return this.beforePause(run);
-    if (end > 0 && isText(bytes, 0, bytes[0]) && this.weighAhead(0) < PLAUSIBLE) return Verdict.No;
-    const isUnbroken = stop === Stop.Exact || count >= LONG_RUN;
-    if (!isUnbroken && signatureOf(bytes) !== undefined) return Verdict.No;
-    if (count > 0 && (weight >= LIKELY || isUnbroken)) {
-      return this.weighAhead(0) < NOTABLE ? this.unlessCovering(0, STRIKING) : Verdict.Yes;
-    }
-    if (stop === Stop.Cut) {
-      if (isText(bytes, 0, bytes.length)) return Verdict.No;
-      return verdict(
-        count >= 5 || weight >= (count > 0 ? 1 : 0) || (end === 0 && bytes.length < 8),
-      );
-    }
-    if (count === 0 || weight < PLAUSIBLE) return verdict(count >= 0.75 * LONG_RUN);
-    // Damage came early. A header like the first one, soon after it, speaks for both.
-    for (let at = end; at < end + ECHO_BYTES; at++) {
-      if (at + 4 > bytes.length) return this.ended ? verdict(weight > PLAUSIBLE) : Verdict.Wait;
-      const isEcho = bytes[at + 1] === bytes[1] && bytes[at + 2] === bytes[2];
-      if (isEcho && isLegal(bytes[at], bytes[1])) return Verdict.Yes;
-    }
-    return Verdict.No;
+    const seems = this.seemsToStart();
+    if (seems !== Verdict.Yes || this.bytes.length < 8) return seems;
+    const isUsual = isOrthodox(this.bytes, 0) && this.weighAhead(0) >= NOTABLE;
+    return isUsual ? seems : this.unlessCovering(0, STRIKING);
   }
 
   /** Whether the legal header at `at`, which follows a good record, is a good one too. */
@@ -152,6 +133,31 @@ export class Footing {
     return isTrace ? this.unlessCovering(at) : Verdict.No;
   }
 
+  private seemsToStart(): Verdict {
+    const bytes = this.bytes;
+    const run = this.walk(0, LONG_RUN, LIKELY);
+    const { stop, count, weight, end } = run;
+    if (stop === Stop.Open) return this.beforePause(run);
+    if (end > 0 && isText(bytes, 0, bytes[0]) && this.weighAhead(0) < PLAUSIBLE) return Verdict.No;
+    const isUnbroken = stop === Stop.Exact || count >= LONG_RUN;
+    if (!isUnbroken && signatureOf(bytes) !== undefined) return Verdict.No;
+    if (count > 0 && (weight >= LIKELY || isUnbroken)) return Verdict.Yes;
+    if (stop === Stop.Cut) {
+      if (isText(bytes, 0, bytes.length)) return Verdict.No;
+      return verdict(
+        count >= 5 || weight >= (count > 0 ? 1 : 0) || (end === 0 && bytes.length < 8),
+      );
+    }
+    if (count === 0 || weight < PLAUSIBLE) return verdict(count >= 0.75 * LONG_RUN);
+    // Damage came early. A header like the first one, soon after it, speaks for both.
+    for (let at = end; at < end + ECHO_BYTES; at++) {
+      if (at + 4 > bytes.length) return this.ended ? verdict(weight > PLAUSIBLE) : Verdict.Wait;
+      const isEcho = bytes[at + 1] === bytes[1] && bytes[at + 2] === bytes[2];
+      if (isEcho && isLegal(bytes[at], bytes[1])) return Verdict.Yes;
+    }
+    return Verdict.No;
+  }
+
   /** Whether a record of at least this weight is at `at`, in a sure run that reaches `beyond`. */
   private leads(at: number, beyond: number, least: number): Verdict {
     const opens = this.opens(at, least);
@@ -171,7 +177,8 @@ export class Footing {
     const end = Math.min(at + padded(bytes[at]), bytes.length);
     for (let inner = at + 1; inner < end && inner + 4 <= bytes.length; inner++) {
       const found = this.leads(inner, end, least);
-      if (found !== Verdict.No) return found === Verdict.Wait ? found : Verdict.No;
+      if (found === Verdict.Yes) return Verdict.No;
+      if (found === Verdict.Wait && !this.quiet) return found;
     }
     return Verdict.Yes;
   }

@@ -63,15 +63,24 @@ function open(stream: ChunkStream): Source {
   return { read: () => iterator.next(), close: async () => iterator.return?.() };
 }
 
-function isSlow(read: Promise<unknown>): Promise<boolean> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(resolve, PAUSE_MS, true);
-    const settled = (): void => {
-      clearTimeout(timer);
-      resolve(false);
-    };
-    read.then(settled, settled);
-  });
+/** Each call of the result waits up to `ms` more for `read`, and says whether it is still pending. */
+export function slowness(read: Promise<unknown>, ms: number): () => Promise<boolean> {
+  let isSettled = false;
+  let wake: (() => void) | undefined;
+  const settle = (): void => {
+    isSettled = true;
+    wake?.();
+  };
+  read.then(settle, settle);
+  return () =>
+    new Promise((resolve) => {
+      const timer = setTimeout(resolve, ms, true);
+      wake = () => {
+        clearTimeout(timer);
+        resolve(false);
+      };
+      if (isSettled) wake();
+    });
 }
 
 /**
@@ -87,7 +96,7 @@ export async function* feed(
   try {
     for (;;) {
       const read = source.read();
-      if (decoder.holding && (await isSlow(read))) {
+      if (decoder.holding && (await slowness(read, PAUSE_MS)())) {
         isWaiting = true;
         decoder.pause();
         yield false;

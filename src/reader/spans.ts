@@ -1,15 +1,16 @@
 // Pairs the begins of spans with their ends.
 
+import { checkFunction } from '../checks/arguments.js';
 import type { Trace } from './types.js';
 
 /** A span. One whose begin or end is not in the input has only the other. */
 export type SpanPair = { begin: Trace; end: Trace | undefined } | { begin: undefined; end: Trace };
 
 const NUMBERED = 16;
-const MAX_OPEN = 50_000;
+const MAX_OPEN = 32_000;
 const MAX_OPEN_BYTES = 16 * 1024 * 1024;
 /** After this much more input, a begin stops holding on to the chunk that it was read from. */
-const DETACH_AFTER_BYTES = 1024 * 1024;
+const DETACH_AFTER_BYTES = 256 * 1024;
 
 function detach(trace: Trace): Trace {
   const fields = Object.entries(trace.fields ?? {}).map(
@@ -20,7 +21,7 @@ function detach(trace: Trace): Trace {
 
 /**
  * Give it every trace, in each thread's order. It calls `onSpan` as each span ends, and for those
- * that it gives up on: the oldest when 50,000 are open, and all the rest at `end()`.
+ * that it gives up on: the oldest when 32,000 are open, and all the rest at `end()`.
  */
 export class SpanPairer {
   private readonly young = new Map<number | string, Trace>();
@@ -33,7 +34,9 @@ export class SpanPairer {
   private thread = '';
   private number: number | undefined;
 
-  constructor(private readonly onSpan: (span: SpanPair) => void) {}
+  constructor(private readonly onSpan: (span: SpanPair) => void) {
+    checkFunction('onSpan', onSpan);
+  }
 
   add(trace: Trace): void {
     if ((this.seenBytes += trace.storedBytes) > DETACH_AFTER_BYTES) this.age();

@@ -1,9 +1,10 @@
 // Records to traces. One input may hold several segments, of one process or of many.
 
 import { Category } from '../format/categories.js';
+import { ContextId, contextId } from '../format/context-ids.js';
 import { META_CATEGORY, MetaRecord } from '../format/meta.js';
 import { Flag, Header2, Part } from '../format/record.js';
-import { MetaTrace } from '../format/sub-categories.js';
+import { MetaTrace, ThreadIdentification } from '../format/sub-categories.js';
 import { padded } from './evidence.js';
 import { Meanings } from './meanings.js';
 import { Names } from './names.js';
@@ -165,14 +166,25 @@ export class TraceDecoder implements Decoder<Trace> {
       (isSdk && trace.subCategory === MetaRecord.Version);
     if (continues && this.preamble.length > 0 && this.preamble.length < LONGEST_PREAMBLE) {
       this.preamble.push(trace);
+      if (this.isThreadStart(this.preamble[0])) this.release();
       return;
     }
     if (isSdk && trace.subCategory === MetaRecord.Process && trace.fields && !trace.truncated) {
       this.enter(trace.fields as unknown as ProcessFields);
     }
     this.release();
-    if (isTimestampsInfo(trace)) this.preamble.push(trace);
+    if (isTimestampsInfo(trace) || this.isThreadStart(trace)) this.preamble.push(trace);
     else this.deliver(trace);
+  }
+
+  /** A worker's first record, which waits for the ThreadId record that binds its CPU id. */
+  private isThreadStart({ category, subCategory, cpu, data }: Trace): boolean {
+    return (
+      category === Category.ThreadIdentification &&
+      subCategory === ThreadIdentification.ThreadCreate &&
+      this.names.process !== undefined &&
+      wordAt(data, 0) === contextId(cpu, ContextId.Thread)
+    );
   }
 
   private enter({ pid, epochNs, nonce, host, name }: ProcessFields): void {

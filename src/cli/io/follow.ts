@@ -1,10 +1,12 @@
 // Follows a growing file. On rotation the writer renames it to <stem>.<sequence><ext> and starts
 // another at the same path, and that can happen many times between two looks.
 
-import type { BigIntStats } from 'node:fs';
-import { open, readdir, stat, type FileHandle } from 'node:fs/promises';
-import { join, parse } from 'node:path';
+import { existsSync, type BigIntStats } from 'node:fs';
+import { open, stat, type FileHandle } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { archivesOf } from '../../node/files/archive.js';
+import { slowness } from '../../reader/pump.js';
 import { handleChunks } from './chunks.js';
 import { count, fileError, warn } from './status.js';
 
@@ -34,16 +36,9 @@ async function isAt(path: string, { dev, ino }: BigIntStats): Promise<boolean> {
   return stats?.dev === dev && stats.ino === ino;
 }
 
-/** Oldest first. */
-async function segmentsOf(path: string): Promise<Segment[]> {
-  const { dir, name: stem, ext } = parse(path);
-  const names = (await readdir(dir || '.').catch(unlessAbsent)) ?? [];
-  return names
-    .filter((name) => name.startsWith(`${stem}.`) && name.endsWith(ext))
-    .map((name) => ({ name, digits: name.slice(stem.length + 1, name.length - ext.length) }))
-    .filter(({ digits }) => /^\d{6,}$/.test(digits))
-    .map(({ name, digits }) => ({ path: join(dir, name), sequence: Number(digits) }))
-    .sort((a, b) => a.sequence - b.sequence);
+function segmentsOf(path: string): Segment[] {
+  const absolute = resolve(path);
+  return existsSync(dirname(absolute)) ? archivesOf(absolute) : [];
 }
 
 async function sequenceOf(stats: BigIntStats, segments: Segment[]): Promise<number | undefined> {
@@ -63,7 +58,7 @@ async function openFile(path: string, sequence = 0): Promise<Opened | undefined>
 async function openNext(path: string, done: Opened | undefined): Promise<Opened | undefined> {
   // Opened before the listing, so that a rotation between the two cannot hide a segment.
   const newest = await openFile(path);
-  const segments = await segmentsOf(path);
+  const segments = segmentsOf(path);
   if (done) {
     const found = done.isNewest ? await sequenceOf(done.stats, segments) : done.sequence;
     // A file that was deleted may never have taken the number that it was due.
@@ -80,7 +75,7 @@ async function openNext(path: string, done: Opened | undefined): Promise<Opened 
   }
   if (newest) {
     const isUnmoved = await isAt(path, newest.stats);
-    const moved = isUnmoved ? undefined : await sequenceOf(newest.stats, await segmentsOf(path));
+    const moved = isUnmoved ? undefined : await sequenceOf(newest.stats, segmentsOf(path));
     newest.sequence = moved ?? (segments.at(-1)?.sequence ?? 0) + 1;
   }
   return newest;
@@ -138,26 +133,16 @@ export async function* followChunks(path: string, signal: AbortSignal): AsyncGen
 }
 
 /** A pipe is followed by reading it. This adds the empty chunks that say there is no news. */
-export async function* withPauses(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+export async function* withPauses(chunks: AsyncIterable<Uint8Array>, signal?: AbortSignal): AsyncGenerator<Uint8Array> {
   const iterator = chunks[Symbol.asyncIterator]();
-  for (;;) {
+  const isStopped = (): boolean => signal?.aborted === true;
+  while (!isStopped()) {
     const read = iterator.next();
-    const state = { isSettled: false, wake: (): void => undefined };
-    const settle = (): void => {
-      state.isSettled = true;
-      state.wake();
-    };
-    read.then(settle, settle);
-    while (!state.isSettled) {
-      const isSlow = await new Promise<boolean>((resolve) => {
-        const timer = setTimeout(resolve, POLL_MS, true);
-        state.wake = () => {
-          clearTimeout(timer);
-          resolve(false);
-        };
-      });
-      if (isSlow) yield CAUGHT_UP;
-    }
+    const isSlow = slowness(read, POLL_MS);
+    while (await isSlow()) {
+ if (isStopped()) return;
+ yield CAUGHT_UP;
+}
     const result = await read;
     if (result.done) return;
     yield result.value;

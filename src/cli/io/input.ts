@@ -3,6 +3,7 @@
 import { Option, type Command } from 'commander';
 import { existsSync, fstatSync, statSync, type Stats } from 'node:fs';
 import { isatty } from 'node:tty';
+import { setFlagsFromString } from 'node:v8';
 import { checkInteger, describe } from '../../checks/arguments.js';
 import { parseNumber } from '../../checks/lists.js';
 import { STREAM_WINDOW, TimeOrder, timeOf } from '../../reader/order.js';
@@ -99,6 +100,8 @@ export class Input {
     if (paths.indexOf(STDIN) !== paths.lastIndexOf(STDIN)) {
       throw new Error(`standard input can be read only once, got ${describe(STDIN)} twice`);
     }
+    // By default V8 lets its heap grow to four times what is live before it collects.
+    setFlagsFromString('--heap-growing-percent=30');
     this.stats = paths.map((path) => statInput(path, follow));
     const total = this.stats.reduce((sum, stats) => sum + (stats?.isFile() ? stats.size : NaN), 0);
     this.advance = progress && !follow ? progressMeter(total || undefined) : () => undefined;
@@ -193,15 +196,25 @@ export class Input {
   }
 
   private async *chunks(path: string): AsyncGenerator<Uint8Array> {
-    const isPipe = path === STDIN || this.stats[this.paths.indexOf(path)]?.isFile() === false;
-    let chunks: AsyncIterable<Uint8Array> = path === STDIN ? process.stdin : fileChunks(path);
-    if (this.options.follow) {
-      chunks = isPipe ? withPauses(chunks) : followChunks(path, (this.signal ??= interruption()));
+    try {
+      for await (const chunk of this.source(path)) {
+        this.advance(chunk.length);
+        yield chunk;
+      }
+    } finally {
+      // A read that is still pending would keep the process alive.
+      if (path === STDIN) process.stdin.destroy();
     }
-    for await (const chunk of chunks) {
-      this.advance(chunk.length);
-      yield chunk;
+  }
+
+  private source(path: string): AsyncIterable<Uint8Array> {
+    if (!this.options.follow) return path === STDIN ? process.stdin : fileChunks(path);
+    // A read of a named pipe cannot be interrupted, so there a signal does as it usually does.
+    if (path !== STDIN && this.stats[this.paths.indexOf(path)]?.isFile() === false) {
+      return withPauses(fileChunks(path));
     }
+    this.signal ??= interruption();
+    return path === STDIN ? withPauses(process.stdin, this.signal) : followChunks(path, this.signal);
   }
 
   private reporter(path: string): Report {
