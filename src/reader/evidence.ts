@@ -9,7 +9,7 @@ import { extensionWords, Flag, Header2, Size } from '../format/record.js';
 import { wordAt } from './words.js';
 
 /** The weight of a Version record, which settles any doubt. */
-export const CERTAIN = 100_000;
+export const CERTAIN = 1_000_000;
 
 const WORD_FLAGS = 0x3f;
 const HEADER2_RESERVED = 0x000ffffc;
@@ -24,10 +24,12 @@ export const padded = (size: number): number => (size + 3) & ~3;
 export const isPrintable = (byte: number): boolean =>
   byte >= 0x20 ? byte < 0x7f : byte === 9 || byte === 10 || byte === 13 || byte === 27;
 
-/** Whether these bytes read as ASCII, UTF-8, a Latin code page or UTF-16. */
-export function isText(bytes: Uint8Array, from: number, to: number): boolean {
+/** Whether these bytes read as ASCII, UTF-8 or UTF-16; or, unless `isStrict`, a Latin code page. */
+export function isText(bytes: Uint8Array, from: number, to: number, isStrict = false): boolean {
   let wide = to - from >= 8;
-  for (let i = from; wide && i + 1 < to; i += 2) wide = isPrintable(bytes[i]) && bytes[i + 1] === 0;
+  for (let i = from; wide && i + 1 < to; i += 2) {
+    wide = (isPrintable(bytes[i]) || bytes[i] >= 0xa0) && bytes[i + 1] === 0;
+  }
   if (wide) return true;
   let stray = 0;
   for (let i = from; i < to; i++) {
@@ -38,7 +40,7 @@ export function isText(bytes: Uint8Array, from: number, to: number): boolean {
     if (byte >= 0xc2) while (i + 1 < to && i < lead + 3 && (bytes[i + 1] & 0xc0) === 0x80) i++;
     if (i === lead) stray++;
   }
-  return stray * 8 < to - from;
+  return to > from && stray <= (isStrict ? 0 : (to - from) / 4);
 }
 
 const stampAt = (bytes: Uint8Array, at: number): number =>

@@ -39,6 +39,10 @@ interface Run {
 }
 
 const LONGEST_WALK = 128;
+/** Programs hold long tables whose entries pass for records. */
+const LONGER_THAN_TABLES = 4096;
+/** How far a false run may go on into a trace before it breaks. */
+const OVERRUN = 500;
 /** Chance makes a run this long less than once in a million tries. */
 const LONG_RUN = 16;
 /** The weights of one record, from the least that counts for anything; and of a sure run. */
@@ -60,6 +64,8 @@ export class Footing {
   ended = false;
   /** The input has paused, so a record that ends with it need not wait for the next. */
   quiet = false;
+  /** How many bytes after the position that `emerges` turned down need no look. */
+  barren = 0;
 
   /** Whether the header at `at` is of a familiar kind, and the one after it too. */
   isRoutine(at: number): boolean {
@@ -91,9 +97,11 @@ export class Footing {
     if (end - at < 4) return Verdict.Yes;
     const isKnown = habits.knows(bytes, at);
     const isLenient = habits.oddities > MANY_ODDITIES;
-    if (!isKnown && !isLenient && isText(bytes, at, end)) return Verdict.No;
-    const weight = isKnown || isLenient ? Infinity : habits.weigh(bytes, at, -1);
     const isUnbroken = run.stop === Stop.Enough || run.stop === Stop.Exact;
+    const isExcused =
+      isKnown || isLenient || (isUnbroken && (habits.oddities > 0 || isOrthodox(bytes, at)));
+    if (!isExcused && isText(bytes, at, end, isUnbroken)) return Verdict.No;
+    const weight = isKnown || isLenient ? Infinity : habits.weigh(bytes, at, -1);
     if (isUnbroken && (weight >= NOTABLE || habits.oddities > 0)) return Verdict.Yes;
     const alone = this.unlessCovering(at, isUnbroken || isKnown ? STRIKING : NOTABLE);
     if (alone !== Verdict.Yes) return alone;
@@ -120,16 +128,20 @@ export class Footing {
   emerges(at: number, isOtherFormat: boolean): Verdict {
     const opens = this.opens(at, NOTABLE);
     if (opens !== Verdict.Yes) return opens;
-    const { stop, count, orthodox, weight } = this.walk(at, LONGEST_WALK, CERTAIN / 2);
+    if (isOtherFormat && !isOrthodox(this.bytes, at)) return Verdict.No;
+    const records = isOtherFormat ? LONGER_THAN_TABLES : LONGEST_WALK;
+    const { stop, count, orthodox, weight, end } = this.walk(at, records, CERTAIN / 2);
     if (stop === Stop.Open) return Verdict.Wait;
     const isRegular = orthodox >= 0.9 * count;
     let isTrace = weight >= CERTAIN / 2;
     if (isRegular || (!isOtherFormat && weight >= LIKELY * count)) {
       if (stop === Stop.Exact) isTrace ||= count >= 2 && weight >= 2 * NOTABLE;
       else if (stop === Stop.Cut) isTrace ||= count >= 3 && weight >= SURE;
-      else if (stop === Stop.Enough) isTrace ||= weight >= PLAUSIBLE * LONGEST_WALK;
+      else if (stop === Stop.Enough) isTrace ||= weight >= PLAUSIBLE * records;
       else isTrace ||= !isOtherFormat && isRegular && count >= LONG_RUN && weight >= 4 * SURE;
     }
+    // Walking the same table again from each of its entries would take too long.
+    if (!isTrace && stop === Stop.Broken && count > LONGEST_WALK) this.barren = end - at - OVERRUN;
     return isTrace ? this.unlessCovering(at) : Verdict.No;
   }
 
@@ -138,10 +150,17 @@ export class Footing {
     const run = this.walk(0, LONG_RUN, LIKELY);
     const { stop, count, weight, end } = run;
     if (stop === Stop.Open) return this.beforePause(run);
-    if (end > 0 && isText(bytes, 0, bytes[0]) && this.weighAhead(0) < PLAUSIBLE) return Verdict.No;
     const isUnbroken = stop === Stop.Exact || count >= LONG_RUN;
+    const isWordy =
+      end > 0 && isText(bytes, 0, Math.min(padded(bytes[0]), bytes.length), isUnbroken);
+    if (isWordy && this.weighAhead(0) < PLAUSIBLE) return Verdict.No;
     if (!isUnbroken && signatureOf(bytes) !== undefined) return Verdict.No;
-    if (count > 0 && (weight >= LIKELY || isUnbroken)) return Verdict.Yes;
+    if (
+      isUnbroken
+        ? !isText(bytes, 0, Math.min(end, bytes.length), true)
+        : weight >= LIKELY && count > 0
+    )
+      return Verdict.Yes;
     if (stop === Stop.Cut) {
       if (isText(bytes, 0, bytes.length)) return Verdict.No;
       return verdict(
@@ -213,7 +232,11 @@ export class Footing {
     const bytes = this.bytes;
     const run: Run = { stop: Stop.Enough, count: 0, orthodox: 0, weight: 0, end: from };
     const stop = (why: Stop): Run => ((run.stop = why), run);
-    for (let steps = 0, previous = -1, best = -Infinity; steps < LONGEST_WALK; steps++) {
+    for (
+      let steps = 0, previous = -1, best = -Infinity;
+      steps < Math.max(records, LONGEST_WALK);
+      steps++
+    ) {
       const at = run.end;
       const left = bytes.length - at;
       if (left <= 0) return stop(this.ended || this.quiet ? Stop.Exact : Stop.Open);

@@ -154,6 +154,8 @@ export class Scanner implements Decoder<TraceRecord> {
       if (!isLegal(bytes[at], bytes[at + 1])) continue;
       verdict = this.hasRead ? footing.resumes(at) : footing.emerges(at, isOtherFormat);
       if (verdict !== Verdict.No) break;
+      at += footing.barren;
+      footing.barren = 0;
     }
     this.at = at;
     if (verdict !== Verdict.Yes && !footing.ended) return false;

@@ -109,7 +109,12 @@ const OTHERS = {
   'UTF-16': Buffer.from(prose.toString(), 'utf16le'),
   JSON: readFileSync(`${root}package-lock.json`),
   PNG: join(Buffer.from('89504e470d0a1a0a0000000d49484452', 'hex'), noise(50_000, 1)),
-  ELF: join(Buffer.from('7f454c46020101000000000000000000', 'hex'), table, noise(999, 2)),
+  ELF: join(
+    Buffer.from('7f454c46020101000000000000000000', 'hex'),
+    table,
+    Buffer.alloc(8000, numbered(1)),
+    noise(999, 2),
+  ),
   gzip: gzipSync(prose),
   zeros: Buffer.alloc(100_000),
   ...Object.fromEntries(

@@ -43,6 +43,12 @@ test('any legal records read back, whatever their flags and categories', () => {
   );
 });
 
+test('a record with odd flags is not taken for the text that it mostly is', () => {
+  const record = { category: 166, subCategory: 207, truncated: true, missingBefore: true };
+  const bytes = buildTrace(Array(3).fill({ ...record, text: 'x'.repeat(64) }));
+  expect([...readRecords(bytes)]).toHaveLength(3);
+});
+
 test('bytes may be any buffer or view, of any realm and alignment', () => {
   const bytes = numbered(3);
   const odd = new Uint8Array(new SharedArrayBuffer(bytes.length + 3), 1, bytes.length);

@@ -133,16 +133,19 @@ export async function* followChunks(path: string, signal: AbortSignal): AsyncGen
 }
 
 /** A pipe is followed by reading it. This adds the empty chunks that say there is no news. */
-export async function* withPauses(chunks: AsyncIterable<Uint8Array>, signal?: AbortSignal): AsyncGenerator<Uint8Array> {
+export async function* withPauses(
+  chunks: AsyncIterable<Uint8Array>,
+  signal?: AbortSignal,
+): AsyncGenerator<Uint8Array> {
   const iterator = chunks[Symbol.asyncIterator]();
   const isStopped = (): boolean => signal?.aborted === true;
   while (!isStopped()) {
     const read = iterator.next();
     const isSlow = slowness(read, POLL_MS);
     while (await isSlow()) {
- if (isStopped()) return;
- yield CAUGHT_UP;
-}
+      if (isStopped()) return;
+      yield CAUGHT_UP;
+    }
     const result = await read;
     if (result.done) return;
     yield result.value;

@@ -214,7 +214,9 @@ export class Input {
       return withPauses(fileChunks(path));
     }
     this.signal ??= interruption();
-    return path === STDIN ? withPauses(process.stdin, this.signal) : followChunks(path, this.signal);
+    return path === STDIN
+      ? withPauses(process.stdin, this.signal)
+      : followChunks(path, this.signal);
   }
 
   private reporter(path: string): Report {
