@@ -1,0 +1,67 @@
+// Runs each case in a process of its own, and the cases of a suite in turns, so that they all
+// meet the same drift in the machine.
+
+import { fork } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+export const scratch = mkdtempSync(join(tmpdir(), 'btrace-bench-'));
+process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
+
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/** Starts the case `name` of cases/`file`.js. Gives a function that asks it to do something. */
+export async function startCase(file, name) {
+  const child = fork(new URL('host.js', import.meta.url), [file, name, scratch], {
+    execArgv: ['--expose-gc'],
+  });
+  const reply = () =>
+    new Promise((resolve, reject) => {
+      const died = () => reject(new Error(`the case "${name}" failed`));
+      child.once('exit', died).once('message', (message) => {
+        child.off('exit', died);
+        resolve(message);
+      });
+    });
+  await reply();
+  return (action) => (child.send(action), reply());
+}
+
+/** For each case, the median ns of one operation, and what its check reported. */
+export async function interleave(file, names, rounds, extra = []) {
+  const cases = [];
+  for (const name of names) cases.push({ name, ask: await startCase(file, name), times: [] });
+  for (let round = 0; round < rounds; round++) {
+    for (const { ask, times } of cases) times.push(await ask('time'));
+  }
+  const results = {};
+  for (const { name, ask, times } of cases) {
+    results[name] = { ns: median(times) };
+    for (const action of [...extra, 'finish']) Object.assign(results[name], await ask(action));
+  }
+  return results;
+}
+
+export const figure = (value) =>
+  Number(value.toPrecision(value >= 100 ? Math.floor(Math.log10(value)) + 1 : 3)).toLocaleString('en-US');
+
+/** A row of the results. With `most` or `least` it is a target. */
+export function row(title, value, unit, { most, least, detail = '' } = {}) {
+  const bound = most ?? least;
+  const target = bound === undefined ? '' : `${most === undefined ? '≥' : '≤'} ${bound}${unit}`;
+  const met = bound === undefined ? undefined : most === undefined ? value >= least : value <= most;
+  return { title, measured: figure(value) + unit, target, met, detail };
+}
+
+/** How many times the cost of `base` a case has. */
+export function cost(title, subject, base, most) {
+  const detail = `${figure(subject.ns)} ns against ${figure(base.ns)} ns`;
+  return row(title, subject.ns / base.ns, '×', { most, detail });
+}
+
+/** How many times faster than `rival` a case is. */
+export function lead(title, subject, rival, least) {
+  const detail = `${figure(subject.ns)} ns against ${figure(rival.ns)} ns`;
+  return row(title, rival.ns / subject.ns, '×', { least, detail });
+}
