@@ -2,6 +2,7 @@
 
 import { BTrace12, BTraceBig, BTraceContext12, BTraceFiltered12, BTraceN } from 'btrace-sdk';
 import * as sdk from 'btrace-sdk';
+import btrace from 'btrace-sdk/plugin';
 import { readTraces } from 'btrace-sdk/reader';
 import { build } from 'esbuild';
 import assert from 'node:assert/strict';
@@ -51,7 +52,6 @@ function words(n) {
 
 /** The same loop with a Pc macro and with a plain one, as the plugin builds them. */
 async function built(macro) {
-  const { btrace } = await import('btrace-sdk/plugin').then((m) => ({ btrace: m.btracePlugin ?? m.default }));
   const outfile = fileURLToPath(new URL(`built-${process.pid}.js`, import.meta.url));
   await build({
     entryPoints: [fileURLToPath(new URL('pc-loops.js', import.meta.url))],

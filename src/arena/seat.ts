@@ -48,6 +48,8 @@ export const enum Tally {
   ReportedOverwritten,
   /** Counted as overwritten by the producer, but copied out in time. */
   Rescued,
+  /** What the dropped count was when a Loss record last carried the flag. */
+  FlaggedByLoss,
   Length,
 }
 

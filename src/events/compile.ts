@@ -1,57 +1,78 @@
 // Turns a layout into a function that writes an object's fields to the current payload.
 
-import { errorText } from '../checks/arguments.js';
 import { Payload } from '../bytes/payload.js';
+import { errorText } from '../checks/arguments.js';
 import { codecOf } from '../fields/codecs.js';
 import { type Values, writeFields } from '../fields/layouts.js';
 import type { Layout } from '../fields/types.js';
 import { tracer, warnOnce } from '../tracer/state.js';
 
-/**
- * Replaces the payload with the fields, from byte `start` on; the caller fills what lies before.
- * It never throws: unusable values give false, and one warning.
- */
-export type FieldWriter = (values: unknown, start: number) => boolean;
+/** What a trace call does around its fields. `a` and `b` are its other arguments. */
+export interface Steps<Result> {
+  /** The byte of the payload at which the fields start, or -1 if the call is filtered out. */
+  open: (a: unknown) => number;
+  /** Fills in what lies before the fields, and writes the record. */
+  close: (a: unknown, b: unknown) => Result;
+  refused: Result;
+}
+
+/** It never throws: unusable values give `refused`, and one warning. */
+export type CompiledCall<Result> = (values: unknown, a?: unknown, b?: unknown) => Result;
+
+type Reject = (values: unknown) => void;
 
 // Both forms read every value before they touch the payload, since a getter may trace.
 
-// Shared code sees every event's shape, so V8 would look each field up by name and allocate the
-// argument. Generated code sees one shape. Names enter it only as JSON strings.
-function generated(layout: Layout, reject: (values: unknown) => false): FieldWriter {
+// Shared code sees every event's shape, so V8 would look each field up by name. And only when the
+// one function that sees `values` is inlined is that object never allocated. Names enter the code
+// only as JSON strings.
+function generated<R>(layout: Layout, steps: Steps<R>, reject: Reject): CompiledCall<R> {
   const each = (line: (index: number, name: string | null) => string, separator: string): string =>
     layout.map(([name], index) => line(index, name)).join(separator);
+  const valueOf = (name: string | null) => (name === null ? 0 : `values[${JSON.stringify(name)}]`);
   const source = `'use strict';
-    const [${each((i) => `write${i}`, ', ')}] = writers, tracer = state;
-    return function writeFields(values, start) {
+    const [${each((i) => `write${i}`, ', ')}] = writers, { open, close, refused } = steps, tracer = state;
+    return function traceCall(values, a, b) {
+      const start = open(a);
+      if (start < 0) return refused;
+      let written = false;
       try {
-        ${each((i, name) => `const v${i} = ${name === null ? 0 : `values[${JSON.stringify(name)}]`};`, ' ')}
+        ${each((i, name) => `const v${i} = ${valueOf(name)};`, ' ')}
         const out = tracer.payload;
         out.length = start;
-        if (${each((i) => `write${i}(out, v${i})`, ' && ') || 'true'}) return true;
+        written = ${each((i) => `write${i}(out, v${i})`, ' && ') || 'true'};
       } catch {}
-      return reject(values);
+      return written ? close(a, b) : (reject(values), refused);
     };`;
   // eslint-disable-next-line @typescript-eslint/no-implied-eval -- see above
-  const build = new Function('writers', 'state', 'reject', source) as (
+  const build = new Function('writers', 'steps', 'state', 'reject', source) as (
     ...args: unknown[]
-  ) => FieldWriter;
-  const writers = layout.map(([, type]) => codecOf(type).write);
-  return build(writers, tracer, reject);
+  ) => CompiledCall<R>;
+  return build(writersOf(layout), steps, tracer, reject);
 }
 
-function interpreted(layout: Layout, reject: (values: unknown) => false): FieldWriter {
-  const writers = layout.map(([, type]) => codecOf(type).write);
-  return (values, start) => {
+function interpreted<R>(layout: Layout, steps: Steps<R>, reject: Reject): CompiledCall<R> {
+  const writers = writersOf(layout);
+  function write(values: unknown, start: number): boolean {
     try {
       const read = layout.map(([name]) => (name === null ? 0 : (values as Values)[name]));
       const out = tracer.payload;
       out.length = start;
-      return writers.every((write, index) => write(out, read[index])) || reject(values);
+      return writers.every((writer, index) => writer(out, read[index]));
     } catch {
-      return reject(values);
+      return false;
     }
+  }
+  return (values, a, b) => {
+    const start = steps.open(a);
+    if (start < 0) return steps.refused;
+    if (write(values, start)) return steps.close(a, b);
+    reject(values);
+    return steps.refused;
   };
 }
+
+const writersOf = (layout: Layout) => layout.map(([, type]) => codecOf(type).write);
 
 function whyUnusable(layout: Layout, values: unknown): string {
   try {
@@ -63,13 +84,21 @@ function whyUnusable(layout: Layout, values: unknown): string {
 }
 
 /** `name` is for the warning. */
-export function compileFields(name: string, layout: Layout): FieldWriter {
+export function compileCall<R>(name: string, layout: Layout, steps: Steps<R>): CompiledCall<R> {
   const reject = (values: unknown): false =>
     warnOnce(`fields ${name}`, () => `${name} recorded nothing: ${whyUnusable(layout, values)}`);
   try {
-    return generated(layout, reject);
+    return generated(layout, steps, reject);
   } catch {
     // A content security policy, or --disallow-code-generation-from-strings.
-    return interpreted(layout, reject);
+    return interpreted(layout, steps, reject);
   }
+}
+
+/** Replaces the payload with the fields, from byte `start` on. False if they are unusable. */
+export type FieldWriter = (values: unknown, start: number) => boolean;
+
+export function compileFields(name: string, layout: Layout): FieldWriter {
+  const steps = { open: (start: unknown) => start as number, close: () => true, refused: false };
+  return compileCall(name, layout, steps);
 }

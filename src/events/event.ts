@@ -6,7 +6,7 @@ import * as calls from '../encoder/calls.js';
 import { Form } from '../encoder/records.js';
 import type { Layout } from '../fields/types.js';
 import * as state from '../tracer/state.js';
-import { compileFields } from './compile.js';
+import { compileCall, type CompiledCall } from './compile.js';
 import {
   checkFields,
   type Defined,
@@ -43,12 +43,20 @@ export interface TraceCounter extends Defined {
   (value: number): boolean;
 }
 
-function send(type: EventType, pc: unknown): boolean {
-  type.introduce();
-  if (type.start !== 0) tracer.payload.words[0] = type.uid;
-  return typeof pc === 'number'
-    ? writePayload(type.header + (Form.ContextPc - Form.Context), pc | 0)
-    : writePayload(type.header, 0);
+function compileEvent(type: EventType, fields: Layout): CompiledCall<boolean> {
+  const { start, header, uid } = type;
+  return compileCall(type.name, fields, {
+    open: () => (type.passes() ? start : -1),
+    close(pc, list) {
+      type.introduce();
+      if (start !== 0) tracer.payload.words[0] = uid;
+      // `orders.forEach(paid)` passes an index and a list, and that index is no PC.
+      return typeof pc === 'number' && list === undefined
+        ? writePayload(header + (Form.ContextPc - Form.Context), pc | 0)
+        : writePayload(header, 0);
+    },
+    refused: false,
+  });
 }
 
 export function createEvent<const F extends Fields>(
@@ -59,12 +67,9 @@ export function createEvent<const F extends Fields>(
   const fields = checkFields('fields', options.fields);
   const callSite = checkBoolean('callSite', options.callSite ?? false);
   const type = new EventType(options, { kind: 'event', fields }, definer);
-  const write = compileFields(type.name, fields);
-  const { start } = type;
-  const plain = (values: unknown, pc?: number): boolean =>
-    type.passes() && write(values, start) && send(type, pc);
-  const located = (values: unknown, pc?: number): boolean =>
-    type.passes() && write(values, start) && send(type, pc ?? callerPc(located));
+  const plain = compileEvent(type, fields);
+  const located = (values: unknown, pc?: number, list?: unknown): boolean =>
+    type.passes() && plain(values, (list === undefined ? pc : undefined) ?? callerPc(located));
   return type.expose(callSite ? located : plain);
 }
 
@@ -73,10 +78,8 @@ export function createCounter(options: CounterOptions, definer: Definer): TraceC
   const unit = options.unit === undefined ? undefined : checkText('unit', options.unit);
   const fields: Layout = [['value', 'f64']];
   const type = new EventType(options, { kind: 'counter', unit, fields }, definer);
-  const write = compileFields(type.name, fields);
-  return type.expose(
-    (value: number) => type.passes() && write({ value }, type.start) && send(type, undefined),
-  );
+  const record = compileEvent(type, fields);
+  return type.expose((value: number) => record({ value }));
 }
 
 /** Defines a named event with typed fields. Defining the same one again is harmless. */

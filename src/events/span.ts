@@ -6,7 +6,7 @@ import { codecOf } from '../fields/codecs.js';
 import { SpanPhase } from '../format/meta.js';
 import type { OpenSpan, RemoteParent } from '../tracer/scope.js';
 import * as state from '../tracer/state.js';
-import { compileFields, type FieldWriter } from './compile.js';
+import { compileCall, type CompiledCall, compileFields, type FieldWriter } from './compile.js';
 import {
   checkFields,
   type Defined,
@@ -44,6 +44,8 @@ export interface TraceSpan<F extends Fields, E extends Fields> extends Defined {
   fail(id: number, error: unknown, values?: FieldValues<E>): boolean;
   /** Spans `fn`, until it returns, throws or settles. Spans begun inside it are its children. */
   run<R>(values: FieldValues<F>, fn: (span: SpanHandle<E>) => R): Settled<R>;
+  /** The same, for a span with no fields. */
+  run<R>(fn: keyof F extends never ? (span: SpanHandle<E>) => R : never): Settled<R>;
   /** Begins a span for `using`. Like `begin`, it does not become the parent of later spans. */
   scope(values: FieldValues<F>): SpanHandle<E>;
 }
@@ -58,7 +60,8 @@ const REMOTE_BYTES = 28;
 /** The work of a span's definition, with what only `instrument` needs. */
 export class SpanType {
   readonly type: EventType;
-  private readonly writeBegin: FieldWriter;
+  /** Takes the values, then a RemoteParent or nothing. Gives the id, or 0. */
+  readonly begin: CompiledCall<number>;
   private readonly writeEnd: FieldWriter;
 
   constructor(options: SpanOptions<Fields, Fields>, definer: Definer) {
@@ -66,30 +69,19 @@ export class SpanType {
     const fields = checkFields('fields', options.fields);
     const endFields = checkFields('endFields', options.endFields);
     this.type = new EventType(options, { kind: 'span', fields, endFields }, definer);
-    this.writeBegin = compileFields(this.type.name, fields);
+    const start = this.type.start + ID_BYTES + LINK_BYTES;
+    this.begin = compileCall(this.type.name, fields, {
+      open: (remote) => (this.type.passes() ? start + (remote ? REMOTE_BYTES : 0) : -1),
+      close: (remote) => this.sendBegin(remote as RemoteParent | undefined),
+      refused: 0,
+    });
     this.writeEnd = compileFields(`the end of ${this.type.name}`, endFields);
-  }
-
-  /** Gives the id, or 0. */
-  begin(values: unknown, parent: OpenSpan | undefined, remote?: RemoteParent): number {
-    const links = this.type.start + ID_BYTES;
-    const start = links + LINK_BYTES + (remote ? REMOTE_BYTES : 0);
-    if (!this.writeBegin(values, start)) return 0;
-    const id = ++tracer.lastSpanId;
-    const { words } = tracer.payload;
-    // A parent more than 2^32 spans old is left out rather than mistaken for another.
-    const linked = parent !== undefined && id - parent.root <= 0xffffffff;
-    words[links >> 2] = linked ? id - parent.id : 0;
-    words[(links >> 2) + 1] = linked ? id - parent.root : 0;
-    if (remote) putRemote(links + LINK_BYTES, remote);
-    return this.send(id, remote ? SpanPhase.BeginRemote : SpanPhase.Begin) ? id : 0;
   }
 
   /** Begins a span that can be a parent. With `remote` it is the root of its tree here. */
   open(values: unknown, remote?: RemoteParent): OpenSpan | undefined {
-    if (!this.type.passes()) return undefined;
+    const id = this.begin(values, remote);
     const parent = remote ? undefined : currentScope()?.span;
-    const id = this.begin(values, parent, remote);
     return id === 0
       ? undefined
       : { id, root: parent?.root ?? id, remote: remote ?? parent?.remote };
@@ -113,9 +105,22 @@ export class SpanType {
     return this.send(id, SpanPhase.Fail);
   }
 
+  private sendBegin(remote: RemoteParent | undefined): number {
+    const id = ++tracer.lastSpanId;
+    const parent = remote ? undefined : currentScope()?.span;
+    const { words } = tracer.payload;
+    const links = this.type.start + ID_BYTES;
+    // A parent more than 2^32 spans old is left out rather than mistaken for another.
+    const linked = parent !== undefined && id - parent.root <= 0xffffffff;
+    words[links >> 2] = linked ? id - parent.id : 0;
+    words[(links >> 2) + 1] = linked ? id - parent.root : 0;
+    if (remote) putRemote(links + LINK_BYTES, remote);
+    return this.send(id, remote ? SpanPhase.BeginRemote : SpanPhase.Begin) ? id : 0;
+  }
+
   private accepts(id: unknown): boolean {
-    if (typeof id !== 'number') return unusable('id', 'a number from begin()', id);
-    return id > 0 && this.type.passes();
+    if (!Number.isSafeInteger(id)) return unusable('id', 'a number from begin()', id);
+    return (id as number) > 0 && this.type.passes();
   }
 
   /** Unusable end values cost only themselves: a span that never ended would mislead more. */
@@ -175,15 +180,16 @@ export function defineSpan<const F extends Fields = {}, const E extends Fields =
 ): TraceSpan<F, E> {
   const span = new SpanType(options, defineSpan);
   const { type } = span;
-  const begin = (values: unknown): number =>
-    type.passes() ? span.begin(values, currentScope()?.span) : 0;
+  const record = span.begin;
+  const begin = (values: unknown): number => record(values);
   const handleOf = (id: number) => new Handle(span, id) as unknown as SpanHandle<E>;
   return type.expose({
     begin,
     end: (id: number, values?: unknown) => span.end(id, values),
     fail: (id: number, error: unknown, values?: unknown) => span.fail(id, error, values),
     scope: (values: unknown) => handleOf(begin(values)),
-    run<R>(values: unknown, fn: (span: SpanHandle<E>) => R): Settled<R> {
+    run<R>(values: unknown, last?: (span: SpanHandle<E>) => R): Settled<R> {
+      const fn = (last ?? values) as (span: SpanHandle<E>) => R;
       checkFunction('fn', fn);
       const open = span.open(values);
       const handle = handleOf(open?.id ?? 0);

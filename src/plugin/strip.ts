@@ -14,7 +14,7 @@ const STAND_INS = {
   span: `const no = () => false;
     const handle = { id: 0, end: no, fail: no, [Symbol.dispose || Symbol.for('Symbol.dispose')]: no };
     const settle = (result) => typeof result?.then === 'function' ? Promise.resolve(result) : result;
-    const run = (values, fn) => settle(fn(handle));
+    const run = (values, fn = values) => settle(fn(handle));
     ${exposing('{ begin: () => 0, end: no, fail: no, scope: () => handle, run }')}`,
 };
 
@@ -37,8 +37,10 @@ export class Stripper {
       this.needed.add(leaves);
       this.replace(node.callee, `/* @__PURE__ */ ${this.prefix}_${leaves}`);
     } else if (leaves === 'call') {
-      const values = node.arguments.at(0);
-      if (values && values.type !== 'SpreadElement') this.replace(values, 'void 0');
+      const [values] = node.arguments;
+      // The only argument of `run(fn)` is the work itself.
+      const isWork = node.arguments.length === 1 && /run['"\]]*$/.test(this.textOf(node.callee));
+      if (node.arguments.length > 0 && !isWork && values.type !== 'SpreadElement') this.replace(values, 'void 0');
     } else {
       // `0.toString()` would not parse, and `(0)` could continue the line before.
       this.replace(node, leaves === '0' ? '0x0' : leaves);
@@ -51,6 +53,11 @@ export class Stripper {
       .map((kind) => `function ${this.prefix}_${kind}(options) { ${STAND_INS[kind]} } `)
       .join('')
       .replace(/\s+/g, ' ');
+  }
+
+  private textOf(node: Node): string {
+    const { start, end } = placeOf(node);
+    return this.edits.original.slice(start, end);
   }
 
   private replace(node: Node, text: string): void {

@@ -54,6 +54,17 @@ test("'drop' counts and flags every gap, the last one too", async () => {
   expect(numbers(traces).at(-1) === 119_999 || traces.at(-1).missingBefore).toBe(true);
 });
 
+test('a last gap is flagged though an earlier Loss record has counted it', async () => {
+  const app = service(`
+    const { Writable } = await import('node:stream');
+    const sink = new Writable({ write: (chunk, _, done) => (fs.appendFileSync(file, chunk), done()) });
+    const capture = startTracing({ sink, bufferSize: 4096 });
+    for (let i = 0; i < 2; i++) (count(1000), capture.flushSync());`);
+  await app.run();
+  expect(app.traces().at(-1)).toMatchObject({ missingBefore: true, fields: { dropped: 0n } });
+  expect(lossOf(app.traces())).toBe(2 * (1000 - 204));
+});
+
 test('a lone flush resolves, and flushSync returns with the records on disk', async () => {
   const app = service(`
     const capture = startTracing({ file, flushIntervalMs: 1e6 });

@@ -3,7 +3,7 @@
 
 import { Annotations, type Stamp } from '../../arena/annotations.js';
 import type { Arena } from '../../arena/arena.js';
-import type { Seat } from '../../arena/seat.js';
+import { type Seat, SeatCell } from '../../arena/seat.js';
 import { Payload } from '../../bytes/payload.js';
 import { Category } from '../../format/categories.js';
 import { ContextId, contextId, nameSlot } from '../../format/context-ids.js';
@@ -75,7 +75,7 @@ export class Annotator {
   copy(seat: Seat, words: Int32Array, start: number, end: number, limit = Infinity): number {
     let named = this.contexts.get(seat);
     if (!named) this.contexts.set(seat, (named = new Int32Array(ContextId.NamedCounters)));
-    let cpu = 0;
+    let cpu = -1;
     let run = start;
     let at = start;
     for (; at < end; at += wordsOf(words[at])) {
@@ -87,17 +87,27 @@ export class Annotator {
       }
       const next = flags & Flag.Header2 ? words[at + 1] >>> Header2.CpuShift : 0;
       const id = flags & Flag.Context ? words[at + 1 + extensionWords(flags & BEFORE_CONTEXT)] : 0;
+      const previous = cpu;
       const newThread = next !== cpu && !this.knowsThread((cpu = next));
       if (!newThread && (id === 0 || named[nameSlot(id)] === id)) continue;
 
       this.append(words, run, (run = at));
       if (this.out.length + (end - at) * 4 + MAX_NAMING_BYTES > limit && at > start) return at;
+      if (newThread && flags & Flag.Missing) this.flagEnd(seat, previous, stampAt(words, at));
       if (id !== 0) named[nameSlot(id)] = id;
       const name = seat.contextName(id);
       this.annotate(stampAt(words, at), (notes) => name && notes.context(id, this.pid, name));
     }
     this.append(words, run, at);
     return at;
+  }
+
+  /** A new owner's first record is flagged also if the gap was the last owner's final records. */
+  private flagEnd(seat: Seat, previous: number, stamp: Stamp): void {
+    const cpu = previous < 0 ? seat.get(SeatCell.LastCpu) : previous;
+    if (cpu === 0 || cpu === stamp.cpu) return;
+    const flags = stamp.flags | HeaderBit.Missing;
+    this.annotate({ ...stamp, flags, cpu }, (notes) => notes.loss(0, 0));
   }
 
   private knowsThread(cpu: number): boolean {

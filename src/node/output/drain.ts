@@ -199,10 +199,11 @@ export class Drain {
     return this.open() ? 0 : Step.Blocked;
   }
 
+  /** Adds a Loss record if there is anything to count, or the stamp has a flag to carry. */
   private noteLoss(seat: Seat, losses: Losses, stamp: Stamp): boolean {
     const dropped = losses.dropped - seat.tallies[Tally.ReportedDropped];
     const overwritten = Math.max(losses.overwritten - seat.tallies[Tally.ReportedOverwritten], 0);
-    if (dropped + overwritten === 0) return false;
+    if (dropped + overwritten === 0 && (stamp.flags & HeaderBit.Missing) === 0) return false;
     this.annotator.annotate(stamp, (notes) => notes.loss(dropped, overwritten));
     return true;
   }
@@ -211,7 +212,8 @@ export class Drain {
   private reportTrailingLoss(seat: Seat, losses: Losses): boolean {
     if (losses.unflagged || seat.owner() < 0) seat.set(SeatCell.OpenBytes, 0);
     const stamp = lastStamp(seat);
-    if (losses.unflagged) stamp.flags |= HeaderBit.Missing;
+    const flags = losses.unflagged && losses.dropped > seat.tallies[Tally.FlaggedByLoss];
+    if (flags) stamp.flags |= HeaderBit.Missing;
     if (!this.noteLoss(seat, losses, stamp)) return true;
     const { figures } = this.state;
     const limit = figures[OutputFigure.Limit] || Infinity;
@@ -220,6 +222,7 @@ export class Drain {
       return false;
     }
     markReported(seat, losses);
+    if (flags) seat.tallies[Tally.FlaggedByLoss] = losses.dropped;
     return this.send();
   }
 
