@@ -44,7 +44,9 @@ export async function interleave(file, names, rounds, extra = []) {
 }
 
 export const figure = (value) =>
-  Number(value.toPrecision(value >= 100 ? Math.floor(Math.log10(value)) + 1 : 3)).toLocaleString('en-US');
+  Number(value.toPrecision(value >= 100 ? Math.floor(Math.log10(value)) + 1 : 3)).toLocaleString(
+    'en-US',
+  );
 
 /** A row of the results. With `most` or `least` it is a target. */
 export function row(title, value, unit, { most, least, detail = '' } = {}) {

@@ -6,7 +6,10 @@ export function openTelemetry() {
   const ended = { spans: 0 };
   const done = async () => {};
   const counter = { onStart() {}, onEnd: () => ended.spans++, forceFlush: done, shutdown: done };
-  return { tracer: new BasicTracerProvider({ spanProcessors: [counter] }).getTracer('bench'), ended };
+  return {
+    tracer: new BasicTracerProvider({ spanProcessors: [counter] }).getTracer('bench'),
+    ended,
+  };
 }
 
 /** pino to a file, at each of the settings that could be its best. */

@@ -5,8 +5,14 @@ import { writeDocument } from './document.js';
 
 const SUITES = ['calls', 'file', 'threads', 'http', 'footprint', 'reading', 'large-files'];
 
-const { values, positionals } = parseArgs({ allowPositionals: true, options: { write: { type: 'boolean' } } });
-if (positionals.some((name) => !SUITES.includes(name)) || (values.write && positionals.length > 0)) {
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { write: { type: 'boolean' } },
+});
+if (
+  positionals.some((name) => !SUITES.includes(name)) ||
+  (values.write && positionals.length > 0)
+) {
   console.error(`Give some of ${SUITES.join(', ')}, or --write alone.`);
   process.exit(2);
 }
@@ -17,7 +23,9 @@ for (const name of positionals.length > 0 ? positionals : SUITES) {
   results.push(result);
   for (const { title, measured, target, met, detail } of result.rows) {
     const verdict = met === undefined ? '' : met ? 'met' : 'MISSED';
-    console.log(`${title.padEnd(58)}${measured.padStart(10)}  ${target.padEnd(10)}${verdict.padEnd(8)}${detail}`.trimEnd());
+    console.log(
+      `${title.padEnd(58)}${measured.padStart(10)}  ${target.padEnd(10)}${verdict.padEnd(8)}${detail}`.trimEnd(),
+    );
   }
 }
 if (values.write) await writeDocument(results);

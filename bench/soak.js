@@ -29,7 +29,8 @@ function produce(records) {
   }
 }
 
-const wordAt = (data, at) => data[at] | (data[at + 1] << 8) | (data[at + 2] << 16) | (data[at + 3] << 24);
+const wordAt = (data, at) =>
+  data[at] | (data[at + 1] << 8) | (data[at + 2] << 16) | (data[at + 3] << 24);
 
 /** Checks a record's every byte, and gives its number. A last part takes that of its trace's id. */
 function numberOf({ subCategory: kind, data, header2, extra }, thread) {
@@ -50,7 +51,7 @@ function nextWithId(id, from) {
 
 async function* chunksOf(file) {
   const descriptor = openSync(file, 'r');
-  for (let chunk; (chunk = Buffer.alloc(1 << 20)); ) {
+  for (let chunk; (chunk = Buffer.alloc(1 << 20));) {
     const length = readSync(descriptor, chunk);
     if (length === 0) return;
     yield chunk.subarray(0, length);
@@ -72,23 +73,29 @@ async function audit(file, each) {
     // Multipart ids go round, so a last part that opens a long gap has no certain number.
     const unsure = thread.flagged && (record.header2 & 3) === 3;
     const n = numberOf(record, thread);
-    assert.ok(n === thread.next || (n > thread.next && thread.flagged), `the gap before ${n} has no flag`);
+    assert.ok(
+      n === thread.next || (n > thread.next && thread.flagged),
+      `the gap before ${n} has no flag`,
+    );
     gaps += Number(n !== thread.next);
     [thread.next, thread.flagged] = [n + 1, unsure];
     read++;
   }
-  for (const { next, flagged } of threads.values()) assert.ok(next === each || flagged, 'the last gap has no flag');
+  for (const { next, flagged } of threads.values())
+    assert.ok(next === each || flagged, 'the last gap has no flag');
   assert.equal(threads.size, THREADS);
   return { read, gaps };
 }
 
 const rssMb = () => process.memoryUsage.rss() / 1e6;
-const runWorker = (records) => once(new Worker(new URL(import.meta.url), { workerData: records }), 'exit');
+const runWorker = (records) =>
+  once(new Worker(new URL(import.meta.url), { workerData: records }), 'exit');
 
 async function soak(mode, file, records) {
   const each = Math.ceil(records / THREADS / 16) * 16;
   const options = { file, bufferSize: 1 << 20 };
-  const handle = mode === 'flight' ? startFlightRecorder(options) : startTracing({ ...options, whenFull: mode });
+  const handle =
+    mode === 'flight' ? startFlightRecorder(options) : startTracing({ ...options, whenFull: mode });
   const samples = [];
   const sampler = setInterval(() => samples.push({ at: handle.stats.offered, mb: rssMb() }), 10);
   await Promise.all(Array.from({ length: THREADS }, () => runWorker(each)));
@@ -97,11 +104,15 @@ async function soak(mode, file, records) {
   await handle.stop();
 
   const { offered, dropped, overwritten } = handle.stats;
-  const peak = (share) => Math.max(...samples.filter(({ at }) => at <= offered * share).map(({ mb }) => mb));
+  const peak = (share) =>
+    Math.max(...samples.filter(({ at }) => at <= offered * share).map(({ mb }) => mb));
   const growth = peak(1) - peak(0.3);
   const { read, gaps } = await audit(file, each);
   rmSync(file);
-  console.log(mode.padEnd(7), JSON.stringify({ offered, read, dropped, overwritten, gaps, growthMb: Math.round(growth) }));
+  console.log(
+    mode.padEnd(7),
+    JSON.stringify({ offered, read, dropped, overwritten, gaps, growthMb: Math.round(growth) }),
+  );
   assert.equal(offered, each * THREADS);
   assert.equal(read + dropped + overwritten, offered);
   if (mode === 'wait') assert.equal(read, offered);
@@ -127,6 +138,7 @@ if (isMainThread) {
   const [records = 100_000_000, workers = 1000] = process.argv.slice(2).map(Number);
   const folder = mkdtempSync(join(tmpdir(), 'btrace-soak-'));
   process.on('exit', () => rmSync(folder, { recursive: true }));
-  for (const mode of ['wait', 'drop', 'flight']) await soak(mode, join(folder, 'soak.btrace'), records);
+  for (const mode of ['wait', 'drop', 'flight'])
+    await soak(mode, join(folder, 'soak.btrace'), records);
   await churn(join(folder, 'workers.btrace'), workers);
 } else produce(workerData);

@@ -8,10 +8,22 @@ export function warmUp() {
   const samples = ['text', 'é'.repeat(30), 'x'.repeat(300), new Uint8Array(9), Buffer.alloc(200)];
   const shapes = [
     [{ id: 'u32' }, { id: 2 ** 31 }],
-    [{ note: 'string', ok: 'bool' }, { note: 'card', ok: true }],
-    [{ total: 'f64', big: 'u64' }, { total: 0.5, big: 5n }],
-    [{ via: ['card', 'cash'], raw: 'bytes' }, { via: 'cash', raw: samples[3] }],
-    [{ x: 'i32', y: 'i32' }, { x: -1, y: 1 }],
+    [
+      { note: 'string', ok: 'bool' },
+      { note: 'card', ok: true },
+    ],
+    [
+      { total: 'f64', big: 'u64' },
+      { total: 0.5, big: 5n },
+    ],
+    [
+      { via: ['card', 'cash'], raw: 'bytes' },
+      { via: 'cash', raw: samples[3] },
+    ],
+    [
+      { x: 'i32', y: 'i32' },
+      { x: -1, y: 1 },
+    ],
   ].map(([fields, values], index) => ({
     event: sdk.defineEvent({ name: `warm${index}`, category: 199, fields }),
     span: sdk.defineSpan({ name: `span${index}`, category: 199, fields }),

@@ -41,7 +41,10 @@ function traced(loop, { mode = 3, drain = false, records = 1, size, clean = TEN_
       assert.equal(offered - before, total * records);
       assert.equal(dropped + overwritten > 0, records > 0 && !drain);
       const held = [...readTraces(ring.snapshot(), { onProblem() {} })];
-      assert.equal(held.some(({ category }) => category === 200), records > 0 && !drain);
+      assert.equal(
+        held.some(({ category }) => category === 200),
+        records > 0 && !drain,
+      );
     },
   };
 }
@@ -134,7 +137,9 @@ export const cases = {
     return { run, check: (total) => assert.equal(pushed, total * 4) };
   },
   'BTraceN, 40 characters'() {
-    const texts = ['orders', 'basket'].map((word) => Buffer.from(`/api/${word}/`.padEnd(40, '7')).toString());
+    const texts = ['orders', 'basket'].map((word) =>
+      Buffer.from(`/api/${word}/`.padEnd(40, '7')).toString(),
+    );
     return traced((n) => {
       for (let i = 0; i < n; i++) BTraceN(200, 1, i, 7, texts[i & 1]);
     });
@@ -198,7 +203,10 @@ export const cases = {
       sdk.setHandler(ring);
       words(3_000_000);
       const stamps = new Uint32Array(ring.snapshot().buffer).filter((_, index) => index % 6 === 1);
-      const gaps = stamps.subarray(1).map((stamp, index) => stamp - stamps[index]).sort();
+      const gaps = stamps
+        .subarray(1)
+        .map((stamp, index) => stamp - stamps[index])
+        .sort();
       return { p999: gaps[Math.floor(gaps.length * 0.999)] };
     }
     return { run: base.run, check };

@@ -47,7 +47,7 @@ const pinoCase = (settings) => (scratch) => {
     stream.end();
     await once(stream, 'finish');
     return performance.now() - start;
-  };
+  }
   return toFile(file, 200_000, write, (bytes) => bytes.toString().split('\n').length - 1);
 };
 
@@ -70,6 +70,8 @@ export const cases = {
     }
     return toFile(file, 10_000_000, write, count);
   },
-  ...Object.fromEntries(Object.entries(PINO_SETTINGS).map(([name, settings]) => [name, pinoCase(settings)])),
+  ...Object.fromEntries(
+    Object.entries(PINO_SETTINGS).map(([name, settings]) => [name, pinoCase(settings)]),
+  ),
   lttng: lttngCase,
 };

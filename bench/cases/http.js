@@ -23,7 +23,9 @@ async function serve(record, check) {
   });
   server.keepAliveTimeout = 0;
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  const load = new Worker(new URL('../http-load.js', import.meta.url), { workerData: server.address().port });
+  const load = new Worker(new URL('../http-load.js', import.meta.url), {
+    workerData: server.address().port,
+  });
   return {
     size: 5000,
     warm: 60,
@@ -33,7 +35,11 @@ async function serve(record, check) {
 }
 
 export const cases = {
-  untraced: () => serve(() => {}, () => {}),
+  untraced: () =>
+    serve(
+      () => {},
+      () => {},
+    ),
   btrace(scratch) {
     warmUp();
     const step = defineEvent({ name: 'step', fields: { a: 'u32', b: 'u32', c: 'u32' } });
@@ -57,7 +63,10 @@ export const cases = {
       },
       (total) => {
         stream.flushSync();
-        assert.equal(readFileSync(file).reduce((lines, byte) => lines + (byte === 10), 0), total * EVENTS);
+        assert.equal(
+          readFileSync(file).reduce((lines, byte) => lines + (byte === 10), 0),
+          total * EVENTS,
+        );
       },
     );
   },

@@ -20,7 +20,10 @@ export async function lttngCase(scratch) {
   call('cc', '-O2', '-I', here, join(here, 'main.c'), '-o', program, '-llttng-ust', '-ldl');
 
   // As root there is one daemon for the machine. If it runs already, ours ends and that one serves.
-  const daemon = spawn('lttng-sessiond', ['--no-kernel', '--sig-parent', '--quiet'], { env, stdio: 'ignore' });
+  const daemon = spawn('lttng-sessiond', ['--no-kernel', '--sig-parent', '--quiet'], {
+    env,
+    stdio: 'ignore',
+  });
   process.on('exit', () => daemon.kill());
   await Promise.race([once(process, 'SIGUSR1'), once(daemon, 'exit')]);
 
@@ -32,7 +35,9 @@ export async function lttngCase(scratch) {
       rmSync(output, { recursive: true, force: true });
       const session = `btrace-bench-${process.pid}`;
       lttng(`create ${session} --output ${output}`);
-      lttng(`enable-channel -s ${session} -u --blocking-timeout=inf --subbuf-size=1M --num-subbuf=4 main`);
+      lttng(
+        `enable-channel -s ${session} -u --blocking-timeout=inf --subbuf-size=1M --num-subbuf=4 main`,
+      );
       lttng(`enable-event -s ${session} -u -c main bench:words`);
       lttng(`start ${session}`);
       const ns = Number(call(program, String(n))) / n;
@@ -42,7 +47,9 @@ export async function lttngCase(scratch) {
     },
     check() {
       assert.ok(existsSync(output));
-      const sizes = readdirSync(output, { recursive: true }).map((name) => statSync(join(output, name)).size);
+      const sizes = readdirSync(output, { recursive: true }).map(
+        (name) => statSync(join(output, name)).size,
+      );
       assert.ok(sizes.reduce((sum, size) => sum + size) > last * 12);
     },
   };

@@ -7,22 +7,48 @@ export async function measure() {
   const [big, copy] = [of['BTraceBig, 64 KiB'], of['TypedArray.set, 64 KiB']];
   const clean = Object.entries(of).filter(([, { collections }]) => collections !== undefined);
   const dirty = clean.filter(([, { collections }]) => collections > 0);
-  const stamped = (state) => cost(`BTrace12, ${state}, against a clock read`, of[`BTrace12, ${state}`], clock, 1.6);
+  const stamped = (state) =>
+    cost(`BTrace12, ${state}, against a clock read`, of[`BTrace12, ${state}`], clock, 1.6);
   return {
     rows: [
-      cost('Category off, against a read of a shared table', of['category off'], of['filter read'], 2),
+      cost(
+        'Category off, against a read of a shared table',
+        of['category off'],
+        of['filter read'],
+        2,
+      ),
       cost('Rejected by 1,000 UIDs, against a clock read', of['UID rejected'], clock, 0.4),
       ...['room', 'full', 'free-running, room', 'free-running, full'].map(stamped),
-      lead('BTrace12 with no clock, faster than ringbuf.js', of['BTrace12, no clock'], of['ringbuf.js push'], 1.5),
+      lead(
+        'BTrace12 with no clock, faster than ringbuf.js',
+        of['BTrace12, no clock'],
+        of['ringbuf.js push'],
+        1.5,
+      ),
       cost('BTraceN of 40 characters, against BTrace12', of['BTraceN, 40 characters'], word, 2),
-      row('BTraceBig of 64 KiB', 65536 / big.ns, ' GB/s', { least: 1, detail: `TypedArray.set: ${figure(65536 / copy.ns)} GB/s` }),
-      cost('Event of three integers, against BTrace12', of.event, word, 1.3),
-      lead("Span's begin and end, faster than OpenTelemetry", of.span, of['OpenTelemetry span'], 10),
-      cost('Built Pc macro, against the plain one', of['built Pc'], of['built plain'], 1.1),
-      row('Collections in 10 million calls of each kind', dirty.reduce((sum, [, each]) => sum + each.collections, 0), '', {
-        most: 0,
-        detail: dirty.map(([name]) => name).join('; ') || `${clean.length} kinds; 10,000 calls of 64 KiB`,
+      row('BTraceBig of 64 KiB', 65536 / big.ns, ' GB/s', {
+        least: 1,
+        detail: `TypedArray.set: ${figure(65536 / copy.ns)} GB/s`,
       }),
+      cost('Event of three integers, against BTrace12', of.event, word, 1.3),
+      lead(
+        "Span's begin and end, faster than OpenTelemetry",
+        of.span,
+        of['OpenTelemetry span'],
+        10,
+      ),
+      cost('Built Pc macro, against the plain one', of['built Pc'], of['built plain'], 1.1),
+      row(
+        'Collections in 10 million calls of each kind',
+        dirty.reduce((sum, [, each]) => sum + each.collections, 0),
+        '',
+        {
+          most: 0,
+          detail:
+            dirty.map(([name]) => name).join('; ') ||
+            `${clean.length} kinds; 10,000 calls of 64 KiB`,
+        },
+      ),
       row('p99.9 of BTrace12, free-running and full', of.latency.p999, ' ns'),
     ],
     bars: [

@@ -26,10 +26,15 @@ const PROBE = `
 
 export async function measure() {
   const args = ['--input-type=module', '-e', PROBE, join(scratch, 'start.btrace')];
-  const runs = Array.from({ length: 9 }, () => JSON.parse(execFileSync(process.execPath, args, { cwd: root })));
+  const runs = Array.from({ length: 9 }, () =>
+    JSON.parse(execFileSync(process.execPath, args, { cwd: root })),
+  );
   const typical = (key) => median(runs.map((run) => run[key]));
   const { outputFiles } = await build({
-    stdin: { contents: "import { BTrace12 } from 'btrace-sdk'; BTrace12(200, 1, 2, 3, 4);", resolveDir: root },
+    stdin: {
+      contents: "import { BTrace12 } from 'btrace-sdk'; BTrace12(200, 1, 2, 3, 4);",
+      resolveDir: root,
+    },
     bundle: true,
     minify: true,
     write: false,
@@ -37,10 +42,16 @@ export async function measure() {
   const { contents } = outputFiles[0];
   return {
     rows: [
-      row('Importing btrace-sdk', typical('core'), ' ms', { detail: `btrace-sdk/node adds ${figure(typical('rest'))} ms` }),
+      row('Importing btrace-sdk', typical('core'), ' ms', {
+        detail: `btrace-sdk/node adds ${figure(typical('rest'))} ms`,
+      }),
       row('The startTracing call', typical('start'), ' ms'),
-      row('Memory of an idle capture', typical('idle') / 1e6, ' MB', { detail: `${figure(typical('busy') / 1e6)} MB after a million records` }),
-      row('One macro, bundled and minified', contents.length / 1000, ' kB', { detail: `${figure(gzipSync(contents).length / 1000)} kB gzipped` }),
+      row('Memory of an idle capture', typical('idle') / 1e6, ' MB', {
+        detail: `${figure(typical('busy') / 1e6)} MB after a million records`,
+      }),
+      row('One macro, bundled and minified', contents.length / 1000, ' kB', {
+        detail: `${figure(gzipSync(contents).length / 1000)} kB gzipped`,
+      }),
     ],
   };
 }

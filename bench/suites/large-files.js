@@ -9,8 +9,13 @@ import { fileURLToPath } from 'node:url';
 import { figure, row, scratch } from '../harness.js';
 
 const CLI = fileURLToPath(new URL('../../dist/esm/cli/main.js', import.meta.url));
-const PEAK = "data:text/javascript,process.on('exit',()=>console.error('\\n'+process.resourceUsage().maxRSS))";
-const COMMANDS = { stats: ['stats'], 'export to Chrome': ['export', '--format', 'chrome'], 'export to OTLP': ['export', '--format', 'otlp'] };
+const PEAK =
+  "data:text/javascript,process.on('exit',()=>console.error('\\n'+process.resourceUsage().maxRSS))";
+const COMMANDS = {
+  stats: ['stats'],
+  'export to Chrome': ['export', '--format', 'chrome'],
+  'export to OTLP': ['export', '--format', 'otlp'],
+};
 
 async function record(file, bytes) {
   const query = defineSpan({ name: 'db.query', fields: { table: 'string' } });
@@ -30,9 +35,16 @@ function time(args, file) {
   const start = performance.now();
   // An endpoint from the environment would send the export somewhere.
   const options = { env: {}, stdio: ['ignore', 'ignore', 'pipe'], encoding: 'utf8' };
-  const { status, stderr } = spawnSync(process.execPath, ['--import', PEAK, CLI, ...args, file], options);
+  const { status, stderr } = spawnSync(
+    process.execPath,
+    ['--import', PEAK, CLI, ...args, file],
+    options,
+  );
   if (status !== 0) throw new Error(stderr);
-  return { seconds: (performance.now() - start) / 1000, peak: Number(stderr.trim().split('\n').at(-1)) * 1.024e-3 };
+  return {
+    seconds: (performance.now() - start) / 1000,
+    peak: Number(stderr.trim().split('\n').at(-1)) * 1.024e-3,
+  };
 }
 
 export async function measure() {
@@ -44,7 +56,10 @@ export async function measure() {
     const detail = `${figure(whole.seconds)} s against ${figure(tenth.seconds)} s`;
     return [
       row(`${title} of 1 GB, peak memory`, whole.peak, ' MB', { most: 200 }),
-      row(`${title} of 1 GB, time against 100 MB`, whole.seconds / tenth.seconds, '×', { most: 12, detail }),
+      row(`${title} of 1 GB, time against 100 MB`, whole.seconds / tenth.seconds, '×', {
+        most: 12,
+        detail,
+      }),
     ];
   });
   for (const file of [small, large]) rmSync(file);

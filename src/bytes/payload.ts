@@ -3,7 +3,8 @@
 
 import { asBytes } from './views.js';
 
-const INITIAL_BYTES = 1024;
+/** A payload always has this much room. */
+export const INITIAL_BYTES = 1024;
 /** Under this many units a loop beats the call into encodeInto or set. */
 const SHORT = 16;
 /** Enough for an N call and the character that overruns it. */
@@ -19,7 +20,7 @@ export class Payload {
   /** Whether the last `data` call left bytes out. */
   cut = false;
   /** Where traces go that are made while this one is still being written. */
-  nested: Payload | undefined;
+  nested: Payload | undefined = undefined;
   // encodeInto writes only at the start of a view, and making a view is garbage.
   private window = this.bytes.subarray(0, WINDOW);
   private tails: (Uint8Array | undefined)[] = [];
@@ -73,21 +74,23 @@ export class Payload {
     const at = this.length;
     // Four bytes past the limit hold the character that shows whether anything is cut.
     const room = Math.min(text.length * 3, limit + 4);
-    const power = 32 - Math.clz32(at);
-    const start = at === 0 ? 0 : 1 << power;
-    if (start + room > this.bytes.length) this.grow(start + room);
-    const target =
-      start + room <= WINDOW && at === 0
-        ? this.window
-        : (this.tails[power] ??= this.bytes.subarray(start));
+    const target = at === 0 && room <= WINDOW ? this.window : this.tailFor(room);
     let size = (encoder ??= new TextEncoder()).encodeInto(text, target).written;
     this.cut = size > limit;
     if (this.cut) {
       size = limit;
       while ((target[size] & 0xc0) === 0x80) size--;
     }
-    if (start !== at) this.bytes.copyWithin(at, start, start + size);
+    if (at !== 0) this.bytes.copyWithin(at, target.byteOffset, target.byteOffset + size);
     this.length = at + size;
+  }
+
+  /** A view with `room` bytes. It starts at the next power of two, so that a few serve for all. */
+  private tailFor(room: number): Uint8Array {
+    const power = 32 - Math.clz32(this.length);
+    const start = this.length === 0 ? 0 : 1 << power;
+    if (start + room > this.bytes.length) this.grow(start + room);
+    return (this.tails[power] ??= this.bytes.subarray(start));
   }
 
   private ascii(text: string): boolean {

@@ -2,23 +2,13 @@
 
 import { errorText, mistyped } from '../checks/arguments.js';
 import { ContextId, contextId } from '../format/context-ids.js';
-import * as host from '../tracer/host.js';
 import * as state from '../tracer/state.js';
 
 // V8 folds a module's own constants into optimised code, but loads an import on every use.
 const tracer = state.tracer;
-const nanoseconds = host.nanoseconds;
-const { origin, systemClock } = tracer;
 
-const time = new BigUint64Array(1);
-/** The low and the high half of the last `readClock`. */
-export const timeWords = new Int32Array(time.buffer);
-
-export function readClock(): void {
-  // From the clock straight into a typed array, a bigint stays in a register and makes no garbage.
-  if (tracer.clock === systemClock) time[0] = BigInt.asUintN(64, nanoseconds() - origin[0]);
-  else if (tracer.clock !== null) readCustomClock();
-}
+/** The time of the record being written. */
+export const time = new BigUint64Array(1);
 
 function askClock(): void {
   const now: unknown = tracer.clock?.now();
@@ -27,7 +17,7 @@ function askClock(): void {
 }
 
 /** A clock that fails or traces leaves the previous time in place. */
-function readCustomClock(): void {
+export function readCustomClock(): void {
   if (tracer.inClock) return;
   tracer.inClock = true;
   try {

@@ -131,6 +131,13 @@ function fill(payload: Payload, data: unknown, limit: number): boolean {
 
 /** Writes the current payload as a Big trace whose word is the payload's first. */
 export function writePayload(header: number, pc: number): boolean {
+  const { length } = tracer.payload;
+  return length <= 4 + Size.PlainBig && (length & 3) === 0
+    ? writeRecord((header + length) | 0, 0, 0, 0, 0, pc)
+    : writeUnevenOrLong(header, pc);
+}
+
+function writeUnevenOrLong(header: number, pc: number): boolean {
   const payload = tracer.payload;
   if (payload.length > 4 + Size.MaxBig) {
     payload.length = 4 + Size.MaxBig;

@@ -3,15 +3,24 @@
 // A `header` here is the record's first word as the caller knows it: the size and flags of its
 // context id, PC and data. The clock and the CPU id are added below. Every word is a signed 32-bit
 // integer, which V8 passes without boxing.
+//
+// The two writers repeat a few lines on purpose. Each is then over V8's limit for inlining (460
+// bytes of bytecode), so it is compiled once, with the clock read inside it, where the bigint stays
+// in a register. Under the limit it swells its callers until they are not inlined, and large words
+// are boxed: that measured 4 to 6 collections for every million calls.
 
 import { Header2, HeaderBit, Part, Size } from '../format/record.js';
 import { NoRoom } from '../ring/ring.js';
+import * as host from '../tracer/host.js';
 import * as state from '../tracer/state.js';
 import * as ambient from './ambient.js';
 
 // V8 folds a module's own constants into optimised code, but loads an import on every use.
 const tracer = state.tracer;
-const { readClock, readContext, timeWords } = ambient;
+const { origin, systemClock } = tracer;
+const { nanoseconds } = host;
+const { readContext, readCustomClock, time } = ambient;
+const timeWords = new Int32Array(time.buffer);
 
 /** What a kind of macro adds to the header: its flags, and the size up to its data. */
 export const enum Form {
@@ -37,7 +46,8 @@ export function writeRecord(
   pc: number,
 ): boolean {
   const context = (header & HeaderBit.Context) === 0 ? 0 : readContext();
-  readClock();
+  if (tracer.clock === systemClock) time[0] = BigInt.asUintN(64, nanoseconds() - origin[0]);
+  else if (tracer.clock !== null) readCustomClock();
   header = (header + tracer.stamp) | 0;
   const size = ((header & 0xff) + 3) >> 2;
   const ring = tracer.ring;
@@ -71,7 +81,8 @@ export function writeParts(
   pc: number,
 ): boolean {
   const context = (header & HeaderBit.Context) === 0 ? 0 : readContext();
-  readClock();
+  if (tracer.clock === systemClock) time[0] = BigInt.asUintN(64, nanoseconds() - origin[0]);
+  else if (tracer.clock !== null) readCustomClock();
   // All is read now: a handler that traces or swaps itself out between parts changes none of it.
   const { ring, stamp } = tracer;
   const low = timeWords[0];

@@ -1,8 +1,8 @@
 // Turns a layout into a function that writes an object's fields to the current payload.
 
-import { Payload } from '../bytes/payload.js';
+import { INITIAL_BYTES, Payload } from '../bytes/payload.js';
 import { errorText } from '../checks/arguments.js';
-import { codecOf } from '../fields/codecs.js';
+import { type Codec, codecOf } from '../fields/codecs.js';
 import { type Values, writeFields } from '../fields/layouts.js';
 import type { Layout } from '../fields/types.js';
 import { tracer, warnOnce } from '../tracer/state.js';
@@ -23,24 +23,39 @@ type Reject = (values: unknown) => void;
 
 // Both forms read every value before they touch the payload, since a getter may trace.
 
+/** Leading fields of fixed size have known places, which takes a third of the code of appending. */
+function placesOf(codecs: Codec[]): number[] {
+  const places = [0];
+  for (const { put, size } of codecs) {
+    const end = places[places.length - 1] + size;
+    if (put === undefined || end > INITIAL_BYTES / 2) break;
+    places.push(end);
+  }
+  return places;
+}
+
 // Shared code sees every event's shape, so V8 would look each field up by name. And only when the
-// one function that sees `values` is inlined is that object never allocated. Names enter the code
-// only as JSON strings.
+// one function that sees `values` is small enough to inline is that object never allocated. Names
+// enter the code only as JSON strings.
 function generated<R>(layout: Layout, steps: Steps<R>, reject: Reject): CompiledCall<R> {
-  const each = (line: (index: number, name: string | null) => string, separator: string): string =>
-    layout.map(([name], index) => line(index, name)).join(separator);
-  const valueOf = (name: string | null) => (name === null ? 0 : `values[${JSON.stringify(name)}]`);
+  const codecs = codecsOf(layout);
+  const places = placesOf(codecs);
+  const placed = places.length - 1;
+  const values = layout.map(([name]) => (name === null ? 0 : `values[${JSON.stringify(name)}]`));
+  const writes = layout.map((_, i) =>
+    i < placed ? `w${i}(view, start + ${places[i]}, v${i})` : `w${i}(out, v${i})`,
+  );
   const source = `'use strict';
-    const [${each((i) => `write${i}`, ', ')}] = writers, { open, close, refused } = steps, tracer = state;
+    const [${layout.map((_, i) => `w${i}`).join()}] = writers, { open, close, refused } = steps, tracer = state;
     return function traceCall(values, a, b) {
       const start = open(a);
       if (start < 0) return refused;
       let written = false;
       try {
-        ${each((i, name) => `const v${i} = ${valueOf(name)};`, ' ')}
-        const out = tracer.payload;
-        out.length = start;
-        written = ${each((i) => `write${i}(out, v${i})`, ' && ') || 'true'};
+        ${values.map((value, i) => `const v${i} = ${value};`).join(' ')}
+        const out = tracer.payload, view = out.view;
+        out.length = start + ${places[placed]};
+        written = ${writes.join(' && ') || 'true'};
       } catch {}
       return written ? close(a, b) : (reject(values), refused);
     };`;
@@ -48,17 +63,18 @@ function generated<R>(layout: Layout, steps: Steps<R>, reject: Reject): Compiled
   const build = new Function('writers', 'steps', 'state', 'reject', source) as (
     ...args: unknown[]
   ) => CompiledCall<R>;
-  return build(writersOf(layout), steps, tracer, reject);
+  const writers = codecs.map(({ put, write }, i) => (i < placed ? put : write));
+  return build(writers, steps, tracer, reject);
 }
 
 function interpreted<R>(layout: Layout, steps: Steps<R>, reject: Reject): CompiledCall<R> {
-  const writers = writersOf(layout);
+  const codecs = codecsOf(layout);
   function write(values: unknown, start: number): boolean {
     try {
       const read = layout.map(([name]) => (name === null ? 0 : (values as Values)[name]));
       const out = tracer.payload;
       out.length = start;
-      return writers.every((writer, index) => writer(out, read[index]));
+      return codecs.every((codec, index) => codec.write(out, read[index]));
     } catch {
       return false;
     }
@@ -72,7 +88,7 @@ function interpreted<R>(layout: Layout, steps: Steps<R>, reject: Reject): Compil
   };
 }
 
-const writersOf = (layout: Layout) => layout.map(([, type]) => codecOf(type).write);
+const codecsOf = (layout: Layout): Codec[] => layout.map(([, type]) => codecOf(type));
 
 function whyUnusable(layout: Layout, values: unknown): string {
   try {

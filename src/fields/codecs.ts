@@ -32,6 +32,8 @@ export class Cursor {
   }
 }
 
+type Put = (view: DataView, at: number, value: unknown) => boolean;
+
 export interface Codec {
   /** The fewest bytes that `read` needs. */
   readonly size: number;
@@ -39,29 +41,45 @@ export interface Codec {
   readonly expected: string;
   /** False if the value is of the wrong type. Integers wrap, as in C. */
   readonly write: (out: Payload, value: unknown) => boolean;
+  /** For a type of fixed size: `write`, where the place is known and there is room. */
+  readonly put?: Put;
   readonly read: (from: Cursor) => FieldValue;
 }
 
 /** One byte more than a trace holds, so that the encoder sees that it has to flag a cut. */
 const LIMIT = Size.MaxBig + 8;
 
-function writeWord(out: Payload, value: unknown): boolean {
-  if (typeof value !== 'number') return false;
-  out.word(value | 0);
-  return true;
+function fixed(size: number, expected: string, put: Put, read: Codec['read']): Codec {
+  function write(out: Payload, value: unknown): boolean {
+    const at = out.claim(size);
+    return put(out.view, at, value);
+  }
+  return { size, expected, write, put, read };
 }
 
-function writeLong(out: Payload, value: unknown): boolean {
-  if (typeof value === 'number') {
-    out.word(value | 0);
-    out.word(Math.floor(Math.trunc(value) / 2 ** 32) | 0);
-    return true;
-  }
-  if (typeof value !== 'bigint') return false;
-  const at = out.claim(8);
-  out.view.setBigUint64(at, value, true);
+const putWord: Put = (view, at, value) => {
+  if (typeof value !== 'number') return false;
+  view.setInt32(at, value, true);
   return true;
-}
+};
+
+const putLong: Put = (view, at, value) => {
+  if (typeof value === 'bigint') view.setBigUint64(at, value, true);
+  else if (typeof value === 'number') {
+    view.setInt32(at, value, true);
+    view.setInt32(at + 4, Math.floor(Math.trunc(value) / 2 ** 32), true);
+  } else return false;
+  return true;
+};
+
+const putDouble: Put = (view, at, value) => {
+  if (typeof value !== 'number') return false;
+  view.setFloat64(at, value, true);
+  return true;
+};
+
+const putBoolean: Put = (view, at, value) =>
+  typeof value === 'boolean' && putWord(view, at, value ? 1 : 0);
 
 function writeSized(out: Payload, value: unknown): boolean {
   const at = out.claim(4);
@@ -82,71 +100,50 @@ function readSized(from: Cursor): Uint8Array {
 }
 
 function narrow(size: 1 | 2): Codec {
-  return {
-    size,
-    expected: 'a number',
-    write(out, value) {
-      if (typeof value !== 'number') return false;
-      const at = out.claim(size);
-      for (let i = 0; i < size; i++) out.bytes[at + i] = value >> (8 * i);
-      return true;
-    },
-    read: (from) => from.take(size).reduceRight((value, byte) => (value << 8) | byte, 0),
+  const put: Put = (view, at, value) => {
+    if (typeof value !== 'number') return false;
+    for (let i = 0; i < size; i++) view.setUint8(at + i, value >> (8 * i));
+    return true;
   };
+  return fixed(size, A_NUMBER, put, (from) =>
+    from.take(size).reduceRight((value, byte) => (value << 8) | byte, 0),
+  );
 }
 
 function enumeration(choices: readonly string[]): Codec {
   const indices = new Map<unknown, number>(choices.map((choice, index) => [choice, index]));
-  return {
-    size: 4,
-    expected: `one of ${choices.map((choice) => JSON.stringify(choice)).join(', ')}`,
-    write: (out, value) => writeWord(out, indices.get(value)),
-    read(from) {
+  return fixed(
+    4,
+    `one of ${choices.map((choice) => JSON.stringify(choice)).join(', ')}`,
+    (view, at, value) => putWord(view, at, indices.get(value)),
+    (from) => {
       const index = readWord(from);
       return choices.at(index) ?? index;
     },
-  };
+  );
 }
 
+const A_NUMBER = 'a number';
 const A_LONG = 'a bigint or a number';
 const BYTES = 'a buffer or a view of one';
-const u32: Codec = { size: 4, expected: 'a number', write: writeWord, read: readWord };
+const u32 = /* @__PURE__ */ fixed(4, A_NUMBER, putWord, readWord);
 
 const CODECS: Record<WireType & string, Codec> = {
   u8: /* @__PURE__ */ narrow(1),
   u16: /* @__PURE__ */ narrow(2),
   u32,
   id: u32,
-  i32: { size: 4, expected: 'a number', write: writeWord, read: (from) => readWord(from) | 0 },
-  u64: {
-    size: 8,
-    expected: A_LONG,
-    write: writeLong,
-    read: (from) => from.view.getBigUint64(from.skip(8), true),
-  },
-  i64: {
-    size: 8,
-    expected: A_LONG,
-    write: writeLong,
-    read: (from) => from.view.getBigInt64(from.skip(8), true),
-  },
-  f64: {
-    size: 8,
-    expected: 'a number',
-    write(out, value) {
-      if (typeof value !== 'number') return false;
-      const at = out.claim(8);
-      out.view.setFloat64(at, value, true);
-      return true;
-    },
-    read: (from) => from.view.getFloat64(from.skip(8), true),
-  },
-  bool: {
-    size: 4,
-    expected: 'true or false',
-    write: (out, value) => typeof value === 'boolean' && writeWord(out, value ? 1 : 0),
-    read: (from) => readWord(from) !== 0,
-  },
+  i32: /* @__PURE__ */ fixed(4, A_NUMBER, putWord, (from) => readWord(from) | 0),
+  u64: /* @__PURE__ */ fixed(8, A_LONG, putLong, (from) =>
+    from.view.getBigUint64(from.skip(8), true),
+  ),
+  i64: /* @__PURE__ */ fixed(8, A_LONG, putLong, (from) =>
+    from.view.getBigInt64(from.skip(8), true),
+  ),
+  f64: /* @__PURE__ */ fixed(8, A_NUMBER, putDouble, (from) =>
+    from.view.getFloat64(from.skip(8), true),
+  ),
+  bool: /* @__PURE__ */ fixed(4, 'true or false', putBoolean, (from) => readWord(from) !== 0),
   string: {
     size: 4,
     expected: 'a string',
@@ -174,7 +171,7 @@ const CODECS: Record<WireType & string, Codec> = {
   words: {
     size: 0,
     expected: 'an array of numbers',
-    write: (out, value) => Array.isArray(value) && value.every((word) => writeWord(out, word)),
+    write: (out, value) => Array.isArray(value) && value.every((word) => u32.write(out, word)),
     read: (from) => Array.from({ length: from.remaining >> 2 }, () => readWord(from)),
   },
 };

@@ -40,7 +40,8 @@ export class Stripper {
       const [values] = node.arguments;
       // The only argument of `run(fn)` is the work itself.
       const isWork = node.arguments.length === 1 && /run['"\]]*$/.test(this.textOf(node.callee));
-      if (node.arguments.length > 0 && !isWork && values.type !== 'SpreadElement') this.replace(values, 'void 0');
+      if (node.arguments.length > 0 && !isWork && values.type !== 'SpreadElement')
+        this.replace(values, 'void 0');
     } else {
       // `0.toString()` would not parse, and `(0)` could continue the line before.
       this.replace(node, leaves === '0' ? '0x0' : leaves);
