@@ -6,7 +6,7 @@ import { asBytes } from './views.js';
 /** A payload always has this much room. */
 export const INITIAL_BYTES = 1024;
 /** Under this many units a loop beats the call into encodeInto or set. */
-const SHORT = 16;
+const SHORT = 24;
 /** Enough for an N call and the character that overruns it. */
 const WINDOW = 96;
 
@@ -23,7 +23,7 @@ export class Payload {
   nested: Payload | undefined = undefined;
   // encodeInto writes only at the start of a view, and making a view is garbage.
   private window = this.bytes.subarray(0, WINDOW);
-  private tails: (Uint8Array | undefined)[] = [];
+  private tails: (Uint8Array<ArrayBuffer> | undefined)[] = [];
 
   /** Appends `size` bytes and gives their offset. Read `view` or `bytes` only afterwards. */
   claim(size: number): number {
@@ -69,38 +69,47 @@ export class Payload {
     else for (let i = 0; i < size; i++) bytes[at + i] = source[i];
   }
 
+  // One method on purpose. It is over V8's limit for inlining, so encodeInto is always inlined
+  // into it, and the object that encodeInto returns is never allocated.
   private text(text: string, limit: number): void {
-    if (text.length <= SHORT && text.length <= limit && this.ascii(text)) return;
     const at = this.length;
+    const units = text.length;
+    if (units <= SHORT && units <= limit) {
+      if (at + units > this.bytes.length) this.grow(at + units);
+      const bytes = this.bytes;
+      let seen = 0;
+      let i = units & 1;
+      if (i === 1) seen = bytes[at] = text.charCodeAt(0);
+      for (; i < units; i += 2) {
+        seen |= bytes[at + i] = text.charCodeAt(i);
+        seen |= bytes[at + i + 1] = text.charCodeAt(i + 1);
+      }
+      if (seen <= 0x7f) {
+        this.cut = false;
+        this.length = at + units;
+        return;
+      }
+    }
+
     // Four bytes past the limit hold the character that shows whether anything is cut.
-    const room = Math.min(text.length * 3, limit + 4);
-    const target = at === 0 && room <= WINDOW ? this.window : this.tailFor(room);
+    const room = Math.min(units * 3, limit + 4);
+    let target = this.window;
+    let start = 0;
+    if (at !== 0 || room > WINDOW) {
+      // Starting at the next power of two, a few views serve for every place.
+      const power = 32 - Math.clz32(at);
+      if (at !== 0) start = 1 << power;
+      if (start + room > this.bytes.length) this.grow(start + room);
+      target = this.tails[power] ??= this.bytes.subarray(start);
+    }
     let size = (encoder ??= new TextEncoder()).encodeInto(text, target).written;
     this.cut = size > limit;
     if (this.cut) {
       size = limit;
       while ((target[size] & 0xc0) === 0x80) size--;
     }
-    if (at !== 0) this.bytes.copyWithin(at, target.byteOffset, target.byteOffset + size);
+    if (start !== at) this.bytes.copyWithin(at, start, start + size);
     this.length = at + size;
-  }
-
-  /** A view with `room` bytes. It starts at the next power of two, so that a few serve for all. */
-  private tailFor(room: number): Uint8Array {
-    const power = 32 - Math.clz32(this.length);
-    const start = this.length === 0 ? 0 : 1 << power;
-    if (start + room > this.bytes.length) this.grow(start + room);
-    return (this.tails[power] ??= this.bytes.subarray(start));
-  }
-
-  private ascii(text: string): boolean {
-    const at = this.claim(text.length);
-    const bytes = this.bytes;
-    let seen = 0;
-    for (let i = 0; i < text.length; i++) seen |= bytes[at + i] = text.charCodeAt(i);
-    if (seen > 0x7f) this.length = at;
-    this.cut = false;
-    return seen <= 0x7f;
   }
 
   private grow(size: number): void {

@@ -36,6 +36,17 @@ export function headerOf(form: number, category: number, subCategory: number): n
   return form | ((category & 0xff) << 16) | (subCategory << 24);
 }
 
+/** `set` needs a subarray, which is garbage. Four words a turn halves the cost of the loop. */
+function copyWords(source: Int32Array, from: number, target: Int32Array, at: number, end: number) {
+  for (; at + 4 <= end; at += 4, from += 4) {
+    target[at] = source[from];
+    target[at + 1] = source[from + 1];
+    target[at + 2] = source[from + 2];
+    target[at + 3] = source[from + 3];
+  }
+  while (at < end) target[at++] = source[from++];
+}
+
 /** One record. Its data is the first `count` arguments, and then the payload, which is padded. */
 export function writeRecord(
   header: number,
@@ -65,10 +76,7 @@ export function writeRecord(
   if (count > 0) words[at++] = a1;
   if (count > 1) words[at++] = a2;
   if (count > 2) words[at++] = a3;
-  if (at < end) {
-    const data = tracer.payload.words;
-    for (let from = 0; at < end;) words[at++] = data[from++];
-  }
+  if (at < end) copyWords(tracer.payload.words, 0, words, at, end);
   return ring.commit(end);
 }
 
@@ -111,7 +119,7 @@ export function writeParts(
     words[at++] = id;
     words[at++] = total;
     words[at++] = offset === 0 ? word : offset;
-    for (let next = from; at < end;) words[at++] = data[next++];
+    copyWords(data, from, words, at, end);
     if (!ring.commit(end)) return false;
   }
   return true;

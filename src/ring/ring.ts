@@ -52,6 +52,8 @@ export class Ring {
   /** Records that end at `alarm` or later are committed the slow way. */
   private alarm = 0;
   private wakeAt = NEVER;
+  /** Where `overwrite` left the tail. While it is still there, the oldest record is at `limit`. */
+  private evictedTo = -1;
 
   constructor(
     words: Int32Array,
@@ -70,12 +72,14 @@ export class Ring {
     this.at = Cell.Data + (words[Cell.Head] % this.capacity);
     this.base = words[Cell.Head] - this.at;
     this.limit = this.alarm = 0;
+    this.evictedTo = -1;
     this.wakeAt = NEVER;
   }
 
   setMode(mode: number): void {
     this.mode = mode;
     this.limit = 0;
+    this.evictedTo = -1;
   }
 
   /** Calls the owner once, when this many more words have been written. */
@@ -87,7 +91,8 @@ export class Ring {
   /** The index in `words` at which to write `size` words, or a NoRoom. */
   reserve(size: number): number {
     const at = this.at;
-    return at + size <= this.limit && this.words[Cell.Attention] === 0 ? at : this.makeRoom(size);
+    if (at + size <= this.limit && this.words[Cell.Attention] === 0) return at;
+    return this.words[Cell.Tail] === this.evictedTo ? this.overwrite(size) : this.makeRoom(size);
   }
 
   /** Publishes the reserved record, which ends at index `end`. */
@@ -126,42 +131,52 @@ export class Ring {
       }
       if ((this.mode & ModeBit.Enable) === 0) return NoRoom.Disabled;
       const used = this.used();
-      let free = this.capacity - used;
-      if (free < size && (this.mode & ModeBit.FreeRunning) !== 0) {
-        free += this.evict(used, size - free);
-        if (free < size) continue;
+      const fits = used + size <= this.capacity;
+      const freeRunning = (this.mode & ModeBit.FreeRunning) !== 0;
+      if (fits || (freeRunning && this.evictionBatch === 0)) {
+        this.limit = this.at + this.capacity - used;
+        this.evictedTo = -1;
+        return fits ? this.at : this.overwrite(size);
       }
-      if (free >= size) {
-        this.limit = this.at + free;
-        return this.at;
-      }
-      if (this.owner.waitForRoom?.() !== true) {
+      if (freeRunning) this.evictBatch(used, size);
+      else if (this.owner.waitForRoom?.() !== true) {
         this.drop();
         return NoRoom.Dropped;
       }
     }
   }
 
-  /** Moves the tail over whole records. Gives the words freed: none if a reader moved it first. */
-  private evict(used: number, needed: number): number {
+  /** Evicts just the records that are in the way. A full ring comes here on almost every call. */
+  private overwrite(size: number): number {
+    const { words, capacity, at } = this;
+    let { limit } = this;
+    let records = 0;
+    for (; limit < at + size; records++) {
+      limit += ((words[limit < Cell.Data + capacity ? limit : limit - capacity] & 0xff) + 3) >> 2;
+    }
+    const tail = this.base + limit - capacity;
+    words[Cell.Tail] = this.evictedTo = tail < 0 ? tail + this.positions : tail;
+    this.counts[Count.Overwritten] += records;
+    this.limit = limit;
+    return at;
+  }
+
+  /** The same where a reader on another thread may move the tail first, and then nothing happens. */
+  private evictBatch(used: number, size: number): void {
     const { words, capacity } = this;
-    const wanted = Math.min(Math.max(needed, this.evictionBatch), used);
+    const wanted = Math.min(Math.max(used + size - capacity, this.evictionBatch), used);
     let freed = 0;
     let records = 0;
-    while (freed < wanted) {
+    for (; freed < wanted; records++) {
       const index = this.at - used + freed;
       freed += wordsOf(words[index < Cell.Data ? index + capacity : index]);
-      records++;
     }
     const head = this.base + this.at;
+    const seen = distance(used, head, this.positions);
     const tail = distance(used - freed, head, this.positions);
-    if (this.evictionBatch === 0) words[Cell.Tail] = tail;
-    else {
-      const seen = distance(used, head, this.positions);
-      if (Atomics.compareExchange(words, Cell.Tail, seen, tail) !== seen) return 0;
+    if (Atomics.compareExchange(words, Cell.Tail, seen, tail) === seen) {
+      this.counts[Count.Overwritten] += records;
     }
-    this.counts[Count.Overwritten] += records;
-    return freed;
   }
 
   private commitSlowly(end: number): boolean {
