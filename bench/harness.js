@@ -37,7 +37,7 @@ export async function interleave(file, names, rounds, extra = []) {
   }
   const results = {};
   for (const { name, ask, times } of cases) {
-    results[name] = { ns: median(times) };
+    results[name] = { ns: median(times), times };
     for (const action of [...extra, 'finish']) Object.assign(results[name], await ask(action));
   }
   return results;
@@ -56,14 +56,17 @@ export function row(title, value, unit, { most, least, detail = '' } = {}) {
   return { title, measured: figure(value) + unit, target, met, detail };
 }
 
+/** The median of the rounds' own ratios, which a slow spell of the machine does not move. */
+export const ratio = (a, b) => median(a.times.map((ns, round) => ns / b.times[round]));
+
 /** How many times the cost of `base` a case has. */
 export function cost(title, subject, base, most) {
   const detail = `${figure(subject.ns)} ns against ${figure(base.ns)} ns`;
-  return row(title, subject.ns / base.ns, '×', { most, detail });
+  return row(title, ratio(subject, base), '×', { most, detail });
 }
 
 /** How many times faster than `rival` a case is. */
 export function lead(title, subject, rival, least) {
   const detail = `${figure(subject.ns)} ns against ${figure(rival.ns)} ns`;
-  return row(title, rival.ns / subject.ns, '×', { least, detail });
+  return row(title, ratio(rival, subject), '×', { least, detail });
 }

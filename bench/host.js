@@ -5,7 +5,7 @@ import { GCProfiler } from 'node:v8';
 
 const [file, name, scratch] = process.argv.slice(2);
 const { cases } = await import(`./cases/${file}.js`);
-const { run, size = 1_000_000, warm = 20, check, ...more } = await cases[name](scratch);
+const { run, size = 250_000, warm = 80, check, ...more } = await cases[name](scratch);
 
 let total = 0;
 const work = (n) => ((total += n), run(n));
@@ -16,7 +16,7 @@ const actions = {
     const own = await work(size);
     return own?.ns ?? Number(process.hrtime.bigint() - start) / size;
   },
-  /** Collections during ten rounds, which is ten million calls at the usual size. */
+  /** Collections during `clean` operations. */
   garbage() {
     if (!more.clean) return {};
     globalThis.gc({ type: 'minor' });

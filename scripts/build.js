@@ -1,39 +1,83 @@
-// Builds dist/esm and dist/cjs with tsc. Type errors are `npm run typecheck`'s job.
+// tsc compiles, and Rolldown joins its output into a few files for each of ESM and CJS. Node takes
+// a millisecond to load a module, and every worker would pay that for forty of them.
+//
+// The bundler has to keep top-level `const`, which V8 folds into the hot path. esbuild does not.
+// Type errors are `npm run typecheck`'s job.
 
-import { buildSync } from 'esbuild';
-import { execFile } from 'node:child_process';
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { chmodSync, cpSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { promisify } from 'node:util';
+import { build } from 'rolldown';
 
-const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+const COMPILED = 'dist/compiled';
+const LIBRARY =
+  'index node/index node/register reader/index fixtures/index catalog/index export/index plugin/index'.split(
+    ' ',
+  );
+const COMMAND = [
+  'cli/main',
+  ...readdirSync('src/cli/commands').map((file) => `cli/commands/${file.slice(0, -3)}`),
+];
 
-async function compile(project) {
-  try {
-    await promisify(execFile)(process.execPath, [tsc, '--project', project, '--noCheck']);
-  } catch (error) {
-    console.error(error.stdout, error.stderr);
-    process.exit(1);
-  }
-}
+/** Layers that load together. The reader needs only the first. */
+const GROUPS = [
+  {
+    name: 'format',
+    test: /compiled[\\/](format|checks|bytes|fields|ring|arena)[\\/]/,
+    priority: 1,
+  },
+  { name: 'tracer', test: /compiled[\\/](tracer|encoder|macros|handlers|control|events)[\\/]/ },
+];
+
+const inputs = (names) => Object.fromEntries(names.map((name) => [name, `${COMPILED}/${name}.js`]));
 
 rmSync('dist', { recursive: true, force: true });
-await Promise.all([compile('tsconfig.json'), compile('tsconfig.cjs.json')]);
+const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+execFileSync(process.execPath, [tsc, '--outDir', COMPILED, '--noCheck'], { stdio: 'inherit' });
+
+// The collector thread's code ships as a string, so that it survives an app's own bundler.
+const collector = await build({
+  input: `${COMPILED}/node/collector/main.js`,
+  platform: 'node',
+  write: false,
+  output: { format: 'cjs', minify: { compress: false, mangle: false } },
+});
+writeFileSync(
+  `${COMPILED}/node/collector/source.js`,
+  `export const collectorSource = ${JSON.stringify(collector.output[0].code)};\n`,
+);
+
+for (const [format, names] of [
+  ['esm', [...LIBRARY, ...COMMAND]],
+  ['cjs', LIBRARY],
+]) {
+  const dir = `dist/${format}`;
+  await build({
+    input: inputs(names),
+    platform: 'neutral',
+    // The plugin's require.cjs has to stay CommonJS, to load its peers.
+    external: [/^node:/, 'commander', 'tslib', './require.cjs'],
+    makeAbsoluteExternalsRelative: false,
+    output: {
+      dir,
+      format,
+      chunkFileNames: 'shared/[name].js',
+      exports: 'named',
+      esModule: true,
+      dynamicImportInCjs: false,
+      codeSplitting: { groups: GROUPS },
+    },
+  });
+  const isKept = (path) => statSync(path).isDirectory() || /\.(d\.ts|cjs)$/.test(path);
+  cpSync(COMPILED, dir, {
+    recursive: true,
+    filter: (path) => isKept(path) && !path.endsWith('/cli'),
+  });
+}
+
+rmSync(COMPILED, { recursive: true });
 writeFileSync(
   'dist/cjs/package.json',
   `${JSON.stringify({ type: 'commonjs', sideEffects: ['./node/register.js'] })}\n`,
 );
 chmodSync('dist/esm/cli/main.js', 0o755);
-
-// The collector thread's code ships as a string, so that it survives an app's own bundler.
-const { outputFiles } = buildSync({
-  entryPoints: ['dist/esm/node/collector/main.js'],
-  bundle: true,
-  platform: 'node',
-  target: 'node20',
-  minifyWhitespace: true,
-  write: false,
-});
-const source = JSON.stringify(outputFiles[0].text);
-writeFileSync('dist/esm/node/collector/source.js', `export const collectorSource = ${source};\n`);
-writeFileSync('dist/cjs/node/collector/source.js', `exports.collectorSource = ${source};\n`);

@@ -45,6 +45,11 @@ export { RingBuffer, type RingBufferOptions, type TraceStats } from './handlers/
 export { teeHandler } from './handlers/tee.js';
 
 export type { Fields, FieldValues } from './events/definition.js';
-export { defineCounter, defineEvent, type TraceCounter, type TraceEvent } from './events/event.js';
-export { defineSpan, type SpanHandle, type TraceSpan } from './events/span.js';
+export {
+  defineCounter,
+  defineEvent,
+  type DefinedCounter,
+  type DefinedEvent,
+} from './events/event.js';
+export { defineSpan, type SpanHandle, type DefinedSpan } from './events/span.js';
 export type { FieldType } from './fields/types.js';

@@ -75,14 +75,14 @@ export const cases = {
     const run = (n) => {
       for (let i = 0; i < n; i++) if (table[200 + (i & 1)] !== 0) passed++;
     };
-    return { run, size: TEN_MILLION, check: () => assert.equal(passed, 0) };
+    return { run, size: 5_000_000, check: () => assert.equal(passed, 0) };
   },
   'category off': () =>
     traced(
       (n) => {
         for (let i = 0; i < n; i++) BTrace12(202 + (i & 1), 1, i, i, 7);
       },
-      { records: 0, size: TEN_MILLION },
+      { records: 0, size: 5_000_000 },
     ),
   'clock read'() {
     const now = new BigUint64Array(1);
@@ -162,7 +162,7 @@ export const cases = {
     const loop = (n) => {
       for (let i = 0; i < n; i++) BTraceBig(200, 1, i, bytes);
     };
-    return traced(loop, { records: Math.ceil(BIG / 80), size: 1000, clean: 10_000 });
+    return traced(loop, { records: Math.ceil(BIG / 80), size: 250, clean: 10_000 });
   },
   'TypedArray.set, 64 KiB'() {
     const [bytes, into] = [new Uint8Array(BIG).fill(1), new Uint8Array(4 << 20)];
@@ -190,7 +190,7 @@ export const cases = {
     const run = (n) => {
       for (let i = 0; i < n; i++) tracer.startSpan('span').end();
     };
-    return { run, size: 100_000, check: (total) => assert.equal(ended.spans, total) };
+    return { run, size: 20_000, check: (total) => assert.equal(ended.spans, total) };
   },
   'built plain': () => built('plain'),
   'built Pc': () => built('withPc'),

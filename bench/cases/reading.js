@@ -11,6 +11,7 @@ const EVENTS = 1_000_000;
 /** `walk` gives the number of events that it saw. */
 function walking(walk) {
   return {
+    size: EVENTS,
     warm: 3,
     run: () => assert.equal(walk(), EVENTS),
     check() {},

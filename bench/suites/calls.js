@@ -2,7 +2,7 @@ import { cases } from '../cases/calls.js';
 import { cost, figure, interleave, lead, row } from '../harness.js';
 
 export async function measure() {
-  const of = await interleave('calls', Object.keys(cases), 15, ['garbage']);
+  const of = await interleave('calls', Object.keys(cases), 61, ['garbage']);
   const [clock, word] = [of['clock read'], of['BTrace12, free-running, full']];
   const [big, copy] = [of['BTraceBig, 64 KiB'], of['TypedArray.set, 64 KiB']];
   const clean = Object.entries(of).filter(([, { collections }]) => collections !== undefined);

@@ -103,8 +103,9 @@ export class Filters {
     Atomics.add(this.cells, FilterCell.RuleVersion, 1);
   }
 
-  passesEvent(name: string): boolean {
-    return this.getRules().findLast(([pattern]) => matches(pattern, name))?.[1] ?? true;
+  /** Undefined if no rule speaks of this name. */
+  ruleFor(name: string): boolean | undefined {
+    return this.getRules().findLast(([pattern]) => matches(pattern, name))?.[1];
   }
 
   get(): FilterSettings {

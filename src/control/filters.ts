@@ -46,7 +46,7 @@ export function getFilter2(): { state: 'none' | 'all' | 'list'; uids: number[] }
 
 /**
  * Turns events, spans and counters on or off by name, also those defined later. `*` matches
- * anything, and the last matching call wins. They start on, and still need their category.
+ * anything, and the last matching call wins. One that was given a category needs that on too.
  */
 export function setEventFilter(pattern: string, on: boolean): void {
   checkText('pattern', pattern);

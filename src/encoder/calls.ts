@@ -9,7 +9,9 @@ import * as records from './records.js';
 
 // V8 folds a module's own constants into optimised code, but loads an import on every use.
 const tracer = state.tracer;
-const { headerOf, writeParts, writeRecord } = records;
+const headerOf = records.headerOf;
+const writeParts = records.writeParts;
+const writeRecord = records.writeRecord;
 
 export function unusable(name: string, expected: string, value: unknown): false {
   return state.warnOnce(

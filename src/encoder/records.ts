@@ -18,8 +18,10 @@ import * as ambient from './ambient.js';
 // V8 folds a module's own constants into optimised code, but loads an import on every use.
 const tracer = state.tracer;
 const { origin, systemClock } = tracer;
-const { nanoseconds } = host;
-const { readContext, readCustomClock, time } = ambient;
+const nanoseconds = host.nanoseconds;
+const readContext = ambient.readContext;
+const readCustomClock = ambient.readCustomClock;
+const time = ambient.time;
 const timeWords = new Int32Array(time.buffer);
 
 /** What a kind of macro adds to the header: its flags, and the size up to its data. */

@@ -119,7 +119,9 @@ export class EventType {
   private readonly site: (() => Position) | undefined;
   private ruleCells: Int32Array | undefined = undefined;
   private ruleVersion = -1;
-  private named = true;
+  /** What its name settles. Undefined leaves it to its category. */
+  private verdict: boolean | undefined = undefined;
+  private readonly isAssigned: boolean;
   private epoch: object | undefined = undefined;
 
   constructor(options: DefinitionOptions, shape: Omit<Definition, 'name'>, definer: Definer) {
@@ -131,6 +133,7 @@ export class EventType {
     const [category, subCategory] = [key >> 8, key & 0xff];
     this.category = category;
     this.subCategory = subCategory;
+    this.isAssigned = options.category === undefined;
     this.header = headerOf(Form.Context, category, subCategory);
     this.start = uid === undefined ? 0 : 4;
     this.uid = (uid ?? 0) | 0;
@@ -143,12 +146,12 @@ export class EventType {
   /** Whether the filters pass it. */
   passes(): boolean {
     const { filters } = tracer;
-    if (filters.categories[this.category] === 0) return false;
-    if (this.start !== 0 && !filters.passesUid(this.uid)) return false;
     const { cells } = filters;
-    if (cells !== this.ruleCells || cells[FilterCell.RuleVersion] !== this.ruleVersion)
+    if (cells !== this.ruleCells || cells[FilterCell.RuleVersion] !== this.ruleVersion) {
       this.applyRules();
-    return this.named;
+    }
+    const on = this.verdict ?? filters.categories[this.category] !== 0;
+    return on && (this.start === 0 || filters.passesUid(this.uid));
   }
 
   /** Makes sure that the current handler's reader knows it. */
@@ -169,7 +172,9 @@ export class EventType {
   private applyRules(): void {
     this.ruleCells = tracer.filters.cells;
     this.ruleVersion = Atomics.load(this.ruleCells, FilterCell.RuleVersion);
-    this.named = tracer.filters.passesEvent(this.name);
+    const rule = tracer.filters.ruleFor(this.name);
+    // Nobody chose an assigned category, so nobody should have to turn it on as well.
+    this.verdict = rule === true && !this.isAssigned ? undefined : rule;
   }
 
   private announce(): void {

@@ -20,7 +20,7 @@ import {
 
 // V8 folds a module's own constants into optimised code, but loads an import on every use.
 const tracer = state.tracer;
-const { writePayload } = calls;
+const writePayload = calls.writePayload;
 
 export interface EventOptions<F extends Fields> extends DefinitionOptions {
   fields?: F;
@@ -29,7 +29,7 @@ export interface EventOptions<F extends Fields> extends DefinitionOptions {
 }
 
 /** Records one event. Its source line is that of `pc`, or else that of the definition. */
-export interface TraceEvent<F extends Fields> extends Defined {
+export interface DefinedEvent<F extends Fields> extends Defined {
   (values: FieldValues<F>, pc?: number): boolean;
 }
 
@@ -39,7 +39,7 @@ export interface CounterOptions extends DefinitionOptions {
 }
 
 /** Records a counter's current value. */
-export interface TraceCounter extends Defined {
+export interface DefinedCounter extends Defined {
   (value: number): boolean;
 }
 
@@ -62,7 +62,7 @@ function compileEvent(type: EventType, fields: Layout): CompiledCall<boolean> {
 export function createEvent<const F extends Fields>(
   options: EventOptions<F>,
   definer: Definer,
-): TraceEvent<F> {
+): DefinedEvent<F> {
   checkOptions('defineEvent', options, [...DEFINITION_OPTIONS, 'fields', 'callSite']);
   const fields = checkFields('fields', options.fields);
   const callSite = checkBoolean('callSite', options.callSite ?? false);
@@ -73,7 +73,7 @@ export function createEvent<const F extends Fields>(
   return type.expose(callSite ? located : plain);
 }
 
-export function createCounter(options: CounterOptions, definer: Definer): TraceCounter {
+export function createCounter(options: CounterOptions, definer: Definer): DefinedCounter {
   checkOptions('defineCounter', options, [...DEFINITION_OPTIONS, 'unit']);
   const unit = options.unit === undefined ? undefined : checkText('unit', options.unit);
   const fields: Layout = [['value', 'f64']];
@@ -84,11 +84,13 @@ export function createCounter(options: CounterOptions, definer: Definer): TraceC
 
 /** Defines a named event with typed fields. Defining the same one again is harmless. */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- no fields
-export function defineEvent<const F extends Fields = {}>(options: EventOptions<F>): TraceEvent<F> {
+export function defineEvent<const F extends Fields = {}>(
+  options: EventOptions<F>,
+): DefinedEvent<F> {
   return createEvent(options, defineEvent);
 }
 
 /** Defines a value that is sampled over time, such as the length of a queue. */
-export function defineCounter(options: CounterOptions): TraceCounter {
+export function defineCounter(options: CounterOptions): DefinedCounter {
   return createCounter(options, defineCounter);
 }

@@ -2,6 +2,7 @@
 
 import { checkFunction, checkOptions, errorText } from '../checks/arguments.js';
 import * as calls from '../encoder/calls.js';
+import * as records from '../encoder/records.js';
 import { codecOf } from '../fields/codecs.js';
 import { SpanPhase } from '../format/meta.js';
 import type { OpenSpan, RemoteParent } from '../tracer/scope.js';
@@ -21,7 +22,9 @@ import { currentScope, scopes, type Settled, whenSettled } from './scopes.js';
 
 // V8 folds a module's own constants into optimised code, but loads an import on every use.
 const tracer = state.tracer;
-const { unusable, writePayload } = calls;
+const unusable = calls.unusable;
+const writePayload = calls.writePayload;
+const writeRecord = records.writeRecord;
 
 export interface SpanOptions<F extends Fields, E extends Fields> extends DefinitionOptions {
   fields?: F;
@@ -37,7 +40,7 @@ export interface SpanHandle<E extends Fields> extends Disposable {
   fail(error: unknown, values?: FieldValues<E>): boolean;
 }
 
-export interface TraceSpan<F extends Fields, E extends Fields> extends Defined {
+export interface DefinedSpan<F extends Fields, E extends Fields> extends Defined {
   /** Gives the span's id, or 0 if it is not recorded. End it on the same thread. */
   begin(values: FieldValues<F>): number;
   end(id: number, values?: FieldValues<E>): boolean;
@@ -89,7 +92,13 @@ export class SpanType {
 
   end(id: number, values?: unknown): boolean {
     if (!this.accepts(id)) return false;
-    this.putEndFields(values, this.type.start + ID_BYTES);
+    const { type } = this;
+    // The usual end is two words, and is 4 ns cheaper without the payload.
+    if (values === undefined && type.start === 0 && id <= 0x7fffffff) {
+      type.introduce();
+      return writeRecord(type.header + ID_BYTES, 2, id, SpanPhase.End, 0, 0);
+    }
+    this.putEndFields(values, type.start + ID_BYTES);
     return this.send(id, SpanPhase.End);
   }
 
@@ -177,7 +186,7 @@ class Handle {
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- no fields
 export function defineSpan<const F extends Fields = {}, const E extends Fields = {}>(
   options: SpanOptions<F, E>,
-): TraceSpan<F, E> {
+): DefinedSpan<F, E> {
   const span = new SpanType(options, defineSpan);
   const { type } = span;
   const record = span.begin;

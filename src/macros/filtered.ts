@@ -6,7 +6,9 @@ import { Form } from '../encoder/records.js';
 import type { TraceData } from './data.js';
 
 // V8 folds a module's own constants into optimised code, but loads an import on every use.
-const { checkFilter2, traceData, traceWords } = calls;
+const checkFilter2 = calls.checkFilter2;
+const traceData = calls.traceData;
+const traceWords = calls.traceWords;
 
 /** Traces a UID. */
 export function BTraceFiltered4(category: number, subCategory: number, uid: number): boolean {

@@ -9,7 +9,9 @@ import { Form } from '../encoder/records.js';
 import type { TraceData } from './data.js';
 
 // V8 folds a module's own constants into optimised code, but loads an import on every use.
-const { checkFilter, traceData, traceWords } = calls;
+const checkFilter = calls.checkFilter;
+const traceData = calls.traceData;
+const traceWords = calls.traceWords;
 
 /** Traces no data. */
 export function BTrace0(category: number, subCategory: number): boolean {

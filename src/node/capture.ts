@@ -12,7 +12,7 @@ import { checkSessionOptions, SESSION_OPTIONS, type SessionOptions } from './opt
 import { statsOf } from './output/accounts.js';
 import { startPump } from './output/pump.js';
 import { Holder, monotonicMs, OutputState } from './output/state.js';
-import { type Fault, faultOf, Writer } from './output/writer.js';
+import { type Fault, Writer } from './output/writer.js';
 import { Session } from './session.js';
 import { addressOf, sinkAt } from './sinks/address.js';
 import type { SinkAddress } from './sinks/sink.js';

@@ -127,7 +127,7 @@ export function createFlightRecorder(
     if (isSignal) listeners.push([trigger, () => dump()]);
   }
   const emitter: NodeJS.EventEmitter = process;
-  for (const [event, listener] of listeners) emitter.prependListener(event, listener as () => void);
+  for (const [event, listener] of listeners) emitter.prependListener(event, listener);
 
   const atExit = triggers.has('exit') && settings.signals;
   const fatal = FATAL_SIGNALS.filter((signal) => atExit || triggers.has(signal));
@@ -141,7 +141,7 @@ export function createFlightRecorder(
     session.removeSocket();
     stopHeartbeat?.();
     freeSignals?.();
-    for (const [event, listener] of listeners) emitter.off(event, listener as () => void);
+    for (const [event, listener] of listeners) emitter.off(event, listener);
     return session.collector?.stop() ?? Promise.resolve();
   }
 

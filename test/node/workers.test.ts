@@ -134,6 +134,13 @@ test('a preload starts one capture, whatever workers load it again', async () =>
   expect(app.files()).toEqual(['app.000001.btrace', 'app.btrace']);
 });
 
+test('the atomic stores that other processors need give the same trace', async () => {
+  const app = service(`startTracing({ file, bufferSize: 4096, whenFull: 'wait' }); count(20_000);`);
+  app.write('arm.cjs', "Object.defineProperty(process, 'arch', { value: 'arm64' });");
+  expect((await app.node(['--require', './arm.cjs', 'app.js'])).code).toBe(0);
+  expect(numbers(app.traces())).toEqual(upTo(20_000));
+});
+
 test('a worker can start a capture of its own', async () => {
   const app = service(`if (isMainThread) fork(); else { startTracing({ file }); count(3); }`);
   await app.run();

@@ -55,6 +55,7 @@ describe.each(Object.entries(bundlers))('%s', (_, build) => {
             span.fail(1, 'SECRET'),
             span.run({ a: 'SECRET' }, () => sdk.BTracePc0(200, 1)),
             scope.end(),
+            span.run(() => 'ran'),
           ];
         }`,
       'src/app.ts': `import { local, noisy, span } from './events';
@@ -70,7 +71,7 @@ describe.each(Object.entries(bundlers))('%s', (_, build) => {
     const { result, traces } = await runMain(app);
     expect(app.read('dist/out.js').toString()).not.toContain('SECRET');
     expect(result).toEqual([
-      ['0', false, true, false],
+      ['0', false, true, false, 'ran'],
       [false, false, 'noisy', 201, 3],
       [false, 0],
       true,

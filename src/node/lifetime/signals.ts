@@ -77,6 +77,9 @@ export function interceptSignals(interceptor: Interceptor): () => void {
     updateListeners();
     if (interceptors.size > 0) return;
     process.off('removeListener', noteRemoval);
-    if (realKill && process.kill === kill) [process.kill, realKill] = [realKill, undefined];
+    // If somebody has wrapped ours since, it stays, and passes everything on.
+    if (!realKill || process.kill !== kill) return;
+    process.kill = realKill;
+    realKill = undefined;
   };
 }

@@ -84,7 +84,9 @@ export class Outbox {
     const bytes = bytesOf(words, 0, end / 4);
     const seat = this.stagedSeat();
     const records = seat?.tallies[Tally.Staged] ?? 0;
-    const lose = (): void => void (seat && (seat.tallies[Tally.Lost] += records));
+    const lose = (): void => {
+      if (seat) seat.tallies[Tally.Lost] += records;
+    };
     let start = cells[OutputCell.Start];
     let sent = cells[OutputCell.Sent];
     // The size is only moved on at the end, so after a death it is where to cut the file back to.
@@ -108,8 +110,10 @@ export class Outbox {
       cells[OutputCell.Sent] = sent;
       if (sent === end) {
         cells[OutputCell.End] = 0;
-        if (seat) seat.tallies[Tally.Written] += records;
-        if (seat) seat.tallies[Tally.Staged] = 0;
+        if (seat) {
+          seat.tallies[Tally.Written] += records;
+          seat.tallies[Tally.Staged] = 0;
+        }
       }
     }
   }
