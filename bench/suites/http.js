@@ -7,7 +7,7 @@ export async function measure() {
     const of = await interleave(
       'http',
       recorders.map((recorder) => `${server} ${recorder}`),
-      151,
+      101,
     );
     const untraced = of[`${server} untraced`];
     for (const recorder of recorders.slice(1)) {

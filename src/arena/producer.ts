@@ -13,6 +13,8 @@ const MAX_EVICTION_WORDS = 256;
 
 export class Producer implements RingOwner {
   readonly ring: Ring;
+  /** On the thread that can write the output itself: does so, and says whether anything moved. */
+  drainOnce: (() => boolean) | undefined;
   private afterEach: (() => void) | undefined;
   private waits = false;
   /** The progress count at which the last wait ran out. */
@@ -58,6 +60,8 @@ export class Producer implements RingOwner {
     if (ring.used() + Size.MaxRecordWords <= ring.words[Cell.Capacity]) return true;
     if (progress === this.gaveUpAt || arena.get(ArenaCell.Failing)) return false;
     if (arena.get(ArenaCell.Stopped) || !(arena.get(ArenaCell.Mode) & ModeBit.Enable)) return true;
+    // Writing is as quick as waiting, and works while the collector is starting, or dead.
+    if (this.drainOnce?.()) return true;
     arena.signal(ArenaCell.Wake);
     if (Atomics.wait(arena.cells, ArenaCell.Progress, progress, STALL_MS) === 'timed-out') {
       this.gaveUpAt = progress;

@@ -1,10 +1,10 @@
 // startTracing: every record goes on to a file, a pipe or a stream.
 
 import type { Writable } from 'node:stream';
-import { ArenaCell } from '../arena/arena.js';
 import { checkChoice, checkInteger, checkOptions, mistyped } from '../checks/arguments.js';
 import type { TraceStats } from '../handlers/ring-buffer.js';
 import { ModeBit } from '../ring/memory.js';
+import { callOut } from '../tracer/state.js';
 import type { Rotation } from './files/archive.js';
 import { FATAL_SIGNALS, interceptSignals } from './lifetime/signals.js';
 import { checkPath } from './option-values.js';
@@ -108,16 +108,15 @@ export function createCapture(options: TracingOptions, settled?: () => void): Ca
         destination: sink.name,
         output: address && { address, state: state.buffer, intervalMs },
       },
-      (delayed) => {
-        writer.recover();
-        // Waiting would block the event loop, and so the timer that starts the next collector.
-        if (delayed) arena.set(ArenaCell.Failing, 1);
-      },
+      () => writer.recover(),
     );
   } catch (error) {
     writer.close();
     throw error;
   }
+
+  // A failure reaches onError, which may trace.
+  session.producer.drainOnce = () => callOut(() => writer.tryOnce());
 
   let busy = false;
   let deadline = Infinity;

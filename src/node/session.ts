@@ -90,7 +90,7 @@ export class Session {
   /** Records go to the capture from the next line on. `died` is told when a collector has. */
   start(
     plan: Pick<CollectorPlan, 'role' | 'destination' | 'output' | 'stall'>,
-    died: (delayed: boolean) => void = () => undefined,
+    died: () => void = () => undefined,
   ): void {
     const { arena, info, settings } = this;
     const socket = (this.socket = settings.control ? socketPath(process.pid) : undefined);

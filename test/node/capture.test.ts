@@ -170,8 +170,11 @@ test.each(['cjs', 'esm'])(
       'main.js': `
       import { BTrace4 } from 'btrace-sdk';
       import { startTracing } from 'btrace-sdk/node';
-      const capture = startTracing({ file: 'app.btrace', bufferSize: 4096, whenFull: 'wait' });
+      import { statSync } from 'node:fs';
+      const capture = startTracing({ file: 'app.btrace' });
       for (let i = 0; i < 10_000; i++) BTrace4(200, 0, i);
+      // Only the collector can end this loop.
+      while (statSync('app.btrace').size < 160_000);
       console.log(capture.stats.dropped);`,
     });
     const outfile = app.path(format === 'cjs' ? 'bundle.cjs' : 'bundle.js');

@@ -137,6 +137,27 @@ test('a dead collector is reported and replaced, and nothing is torn', async () 
   ]);
 });
 
+test("'wait' loses nothing where there can be no collector at all", async () => {
+  const app = service(`${ERRORS}
+    const capture = startTracing({ file, bufferSize: 4096, whenFull: 'wait', onError });
+    count(20_000);
+    await until(() => errors.length > 0);
+    say(errors[0]);`);
+  const permission = process.allowedNodeEnvironmentFlags.has('--permission')
+    ? '--permission'
+    : '--experimental-permission';
+  const { stdout } = await app.node([
+    permission,
+    '--allow-fs-read=*',
+    '--allow-fs-write=*',
+    'app.js',
+  ]);
+  expect([said(stdout), numbers(app.traces())]).toEqual([
+    [expect.stringContaining('collector thread died')],
+    upTo(20_000),
+  ]);
+});
+
 test('an onError that throws or traces harms nothing', async () => {
   const app = service(`
     const capture = startTracing({ file, onError() { count(1); throw new Error('worse'); } });

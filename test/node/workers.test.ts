@@ -1,6 +1,6 @@
 import { readRecords, readTraces } from 'btrace-sdk/reader';
 import { expect, test } from 'vitest';
-import { gapsIn, numbers, said, service, upTo } from '../support/service.ts';
+import { gapsIn, lossOf, numbers, said, service, upTo } from '../support/service.ts';
 
 const byCpu = (items) =>
   [...new Set(items.map(({ cpu }) => cpu))].map((cpu) => items.filter((item) => item.cpu === cpu));
@@ -139,6 +139,23 @@ test('the atomic stores that other processors need give the same trace', async (
   app.write('arm.cjs', "Object.defineProperty(process, 'arch', { value: 'arm64' });");
   expect((await app.node(['--require', './arm.cjs', 'app.js'])).code).toBe(0);
   expect(numbers(app.traces())).toEqual(upTo(20_000));
+});
+
+test('a worker for which there is no room is counted as dropped', async () => {
+  const app = service(`
+    if (isMainThread) {
+      const capture = startTracing({ file, bufferSize: 2 ** 30 });
+      for (let i = 0; i < 3; i++) await once(fork(), 'message');
+      await capture.flush();
+      say(capture.stats);
+      process.exit();
+    } else (count(10), parentPort.postMessage(0), stayAlive());`);
+  const { stdout } = await app.start().done;
+  expect(said(stdout)).toEqual([{ offered: 30, dropped: 10, overwritten: 0 }]);
+  expect([lossOf(app.traces()), app.traces().some(({ missingBefore }) => missingBefore)]).toEqual([
+    10,
+    true,
+  ]);
 });
 
 test('a worker can start a capture of its own', async () => {

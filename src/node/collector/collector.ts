@@ -15,8 +15,8 @@ import { collectorSource } from './source.js';
 
 export interface CollectorEvents {
   fault(fault: Fault): void;
-  /** The thread has gone. `delayed` says that its successor does not start at once. */
-  died(delayed: boolean): void;
+  /** The thread has gone, and its successor has not started. */
+  died(): void;
   run(errand: Errand): void;
 }
 
@@ -107,7 +107,7 @@ export class Collector {
     this.backoffMs = Math.min(delay * 2 || 100, MAX_BACKOFF_MS);
     const death = { message: `the collector thread died: ${cause}`, lasting: true };
     this.death = death;
-    this.events.died(delay > 0);
+    this.events.died();
     if (delay === 0) this.spawn();
     else this.restart = setTimeout(() => this.spawn(), delay).unref();
     this.settleFlushes(death);

@@ -82,6 +82,13 @@ export class Writer {
     }
   }
 
+  /** Moves a batch of each seat, unless another thread is writing. True if that went well. */
+  tryOnce(): boolean {
+    if (Atomics.load(this.state.cells, OutputCell.Lock) !== 0) return false;
+    const outcome = this.round(this.goal());
+    return outcome === 'moved' || outcome === 'done';
+  }
+
   /** Takes over from a collector that has died, perhaps in the middle of a write. */
   recover(): void {
     if (Atomics.load(this.state.cells, OutputCell.Lock) !== Holder.Collector) return;
