@@ -13,9 +13,9 @@ const WINDOW = 96;
 let encoder: InstanceType<typeof TextEncoder> | undefined;
 
 export class Payload {
-  bytes = new Uint8Array(INITIAL_BYTES);
-  words = new Int32Array(this.bytes.buffer);
-  view = new DataView(this.bytes.buffer);
+  bytes: Uint8Array = new Uint8Array(INITIAL_BYTES);
+  words: Int32Array = new Int32Array(this.bytes.buffer);
+  view: DataView = new DataView(this.bytes.buffer);
   length = 0;
   /** Whether the last `data` call left bytes out. */
   cut = false;
@@ -23,7 +23,7 @@ export class Payload {
   nested: Payload | undefined = undefined;
   // encodeInto writes only at the start of a view, and making a view is garbage.
   private window = this.bytes.subarray(0, WINDOW);
-  private tails: (Uint8Array<ArrayBuffer> | undefined)[] = [];
+  private tails: (Uint8Array | undefined)[] = [];
 
   /** Appends `size` bytes and gives their offset. Read `view` or `bytes` only afterwards. */
   claim(size: number): number {

@@ -8,7 +8,7 @@ import * as state from '../tracer/state.js';
 const tracer = state.tracer;
 
 /** The time of the record being written. */
-export const time = new BigUint64Array(1);
+export const time: BigUint64Array = new BigUint64Array(1);
 
 function askClock(): void {
   const now: unknown = tracer.clock?.now();

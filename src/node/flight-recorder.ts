@@ -115,7 +115,7 @@ export function createFlightRecorder(
     if (path) installHandler(callbackHandler((bytes) => appendFileSync(path, bytes)));
   }
 
-  const listeners: [string, (...args: never[]) => unknown][] = [['exit', onExit]];
+  const listeners: [string, (error: unknown, origin: string) => unknown][] = [['exit', onExit]];
   if (triggers.has('crash')) {
     // The monitor, unlike a handler, leaves the crash to take its course.
     const onCrash = (error: unknown, origin: string) => dump(crashOf(error, origin));

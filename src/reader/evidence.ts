@@ -52,6 +52,7 @@ function weighFlags(bytes: Uint8Array, at: number): number {
   let weight = flags & (Flag.Truncated | Flag.Missing) ? -3 : 0;
   if ((flags & (Flag.Timestamp | Flag.Timestamp2)) === Flag.Timestamp2) weight -= 4;
   if (!(flags & Flag.Header2)) return hasExtra ? weight - 5 : weight;
+  if (at + 8 > bytes.length) return weight;
   const header2 = wordAt(bytes, at + 4);
   const isPart = (header2 & Header2.PartMask) !== 0;
   return weight + ((header2 & HEADER2_RESERVED) === 0 && isPart === hasExtra ? 6 : -8);

@@ -97,7 +97,8 @@ export class Footing {
     if (end - at < 4) return Verdict.Yes;
     const isKnown = habits.knows(bytes, at);
     const isLenient = habits.oddities > MANY_ODDITIES;
-    const isUnbroken = run.stop === Stop.Enough || run.stop === Stop.Exact;
+    // A cut says nothing against the records before it, nor against an ordinary one that it hits.
+    const isUnbroken = run.stop === Stop.Cut ? isOrthodox(bytes, at) : run.stop !== Stop.Broken;
     const isExcused =
       isKnown || isLenient || (isUnbroken && (habits.oddities > 0 || isOrthodox(bytes, at)));
     if (!isExcused && isText(bytes, at, end, isUnbroken)) return Verdict.No;

@@ -35,6 +35,24 @@ test('a cut at any byte gives every whole record, and says where it is', () => {
   }
 });
 
+test('a cut spares the records before it also where each is of a new kind', () => {
+  const bytes = captureTrace(() => {
+    for (let n = 0; n < 12; n++) {
+      BTrace4(128 + n, n, 0x9e3779b9 * (n + 1));
+      BTraceBig(200 + n, n, 0x85ebca6b * (n + 1), noise(n * 11, n));
+    }
+  });
+  const whole = records(bytes).items;
+  for (let length = 8; length < bytes.length; length++) {
+    const { items, problems } = records(bytes.subarray(0, length));
+    const kept = whole.filter(({ offset, size }) => offset + size <= length);
+    expect([items.length, problems.filter(({ kind }) => kind !== 'cut')], `at ${length}`).toEqual([
+      kept.length,
+      [],
+    ]);
+  }
+});
+
 test('without onProblem, every whole record comes before an error', async () => {
   const bytes = join(numbered(3), Buffer.alloc(5), numbered(3, 3).subarray(0, 30));
   const seen = [];
