@@ -62,6 +62,8 @@ export class Session {
   dying = false;
   private readonly undo: (() => void)[] = [];
   private readonly warned = new Set<string | undefined>();
+  /** V8 does not count growable memory, so ended captures would pile up before it collected. */
+  readonly ballast: ArrayBuffer;
   private socket: string | undefined;
   private lasting: Fault | undefined;
 
@@ -83,6 +85,7 @@ export class Session {
     const seat = arena.claimSeat(0, threads.threadId, 0);
     if (!seat) throw new RangeError(`no memory for a bufferSize of ${settings.capacity * 4}`);
     this.producer = new Producer(arena, seat, needsFences);
+    this.ballast = new ArrayBuffer(Math.min(settings.capacity * 4, 0x4000000));
     this.info = identify();
     shareTimeBase(arena);
   }

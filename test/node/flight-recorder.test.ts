@@ -138,6 +138,20 @@ test('a snapshot that fails names the cause, and leaves nothing behind', async (
   expect(await app.run()).toEqual([expect.stringMatching(/ENOENT.*missing/), 'ENOENT']);
 });
 
+test('recorders that have stopped give their memory back', async () => {
+  const app = service(`
+    const before = process.memoryUsage.rss();
+    for (let i = 0; i < 120; i++) {
+      const recorder = startFlightRecorder({ file });
+      for (let j = 0; j < 200_000; j++) sdk.BTrace12(200, 0, j, j, j);
+      await recorder.stop();
+    }
+    say((process.memoryUsage.rss() - before) / 2 ** 20);`);
+  const [grownMiB] = await app.run();
+  // The rings that were filled add up to 480 MiB.
+  expect(grownMiB).toBeLessThan(300);
+});
+
 test.each([
   [{ dumpOn: ['SIGKILL'] }, /dumpOn must be one of.*got "SIGKILL"/],
   [{ whenFull: 'wait' }, /unknown option "whenFull"/],
