@@ -1,5 +1,8 @@
 import { defineConfig } from 'vitest/config';
 
+// No test uses TLS, and reading these triples the start-up time of each process that tests run.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],

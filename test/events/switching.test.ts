@@ -1,5 +1,5 @@
 import { defineEvent, defineSpan, setEventFilter } from 'btrace-sdk';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { named, ofKind, spansOf, traced } from './traced.ts';
 
 const events = [
@@ -47,11 +47,16 @@ test("forEach's index is not taken for a PC", async () => {
 test('a span with no fields runs without values, and only a whole id ends one', async () => {
   const job = defineSpan({ name: 'job' });
   const results = [];
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
   const traces = await traced(() =>
     job.run(({ id }) => results.push(job.end(id + 0.5), job.end(Infinity))),
   );
   expect([results, spansOf(traces).map(({ name, end }) => [name, Boolean(end)])]).toEqual([
     [false, false],
     [['job', true]],
+  ]);
+  expect(warn.mock.calls.map(([text]) => text)).toEqual([
+    expect.stringContaining('id must be a number from begin()'),
   ]);
 });

@@ -11,17 +11,21 @@ import {
   teeHandler,
 } from 'btrace-sdk';
 import fc from 'fast-check';
+import { deepStrictEqual } from 'node:assert';
 import { describe, expect, test } from 'vitest';
 import { hex, install, recordsOf, wordsOf } from '../support/tracer.ts';
 
 const FREE = Mode.Enable | Mode.FreeRunning;
 const view = (bytes) =>
-  recordsOf(bytes).map((record) => ({
-    id: wordsOf(record)[0],
-    size: (record.size + 3) & ~3,
-    missing: Boolean(record.flags & Flags.MissingRecord),
-    intact: record.data.subarray(8).every((byte) => byte === (wordsOf(record)[0] & 0xff)),
-  }));
+  recordsOf(bytes).map((record) => {
+    const [id] = wordsOf(record);
+    return {
+      id,
+      size: (record.size + 3) & ~3,
+      missing: Boolean(record.flags & Flags.MissingRecord),
+      intact: record.data.subarray(8).every((byte) => byte === (id & 0xff)),
+    };
+  });
 const ids = (bytes) => view(bytes).map(({ id }) => id);
 const bytesIn = (queue) => queue.reduce((sum, { size }) => sum + size, 0);
 
@@ -69,10 +73,10 @@ describe.each([
       };
       for (const [before, between] of script) {
         before.forEach(trace);
-        expect(view(ring.snapshot())).toEqual(model.queue);
+        deepStrictEqual(view(ring.snapshot()), model.queue);
         const data = ring.getData();
         const [got, copy] = [view(data), hex(data)];
-        expect(got).toEqual(model.queue.slice(0, Math.max(got.length, 1)));
+        deepStrictEqual(got, model.queue.slice(0, Math.max(got.length, 1)));
         // A free-running ring has moved them out of the way; the other kind holds their space.
         if (mode === FREE) model.queue.splice(0, got.length);
         between.forEach(trace);
