@@ -49,7 +49,7 @@ function copyWords(source: Int32Array, from: number, target: Int32Array, at: num
   while (at < end) target[at++] = source[from++];
 }
 
-/** One record. Its data is the first `count` arguments, and then the payload, which is padded. */
+/** One record. Its data is the first `count` of a1, a2, a3 and 0, then the padded payload. */
 export function writeRecord(
   header: number,
   count: number,
@@ -78,6 +78,7 @@ export function writeRecord(
   if (count > 0) words[at++] = a1;
   if (count > 1) words[at++] = a2;
   if (count > 2) words[at++] = a3;
+  if (count > 3) words[at++] = 0;
   if (at < end) copyWords(tracer.payload.words, 0, words, at, end);
   return ring.commit(end);
 }

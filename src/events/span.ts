@@ -58,6 +58,7 @@ const DISPOSE = (Symbol as { dispose?: symbol }).dispose ?? Symbol.for('Symbol.d
 
 const ID_BYTES = 8;
 const LINK_BYTES = 8;
+const BARE_BYTES = ID_BYTES + LINK_BYTES;
 const REMOTE_BYTES = 28;
 
 /** The work of a span's definition, with what only `instrument` needs. */
@@ -117,8 +118,14 @@ export class SpanType {
   private sendBegin(remote: RemoteParent | undefined): number {
     const id = ++tracer.lastSpanId;
     const parent = remote ? undefined : currentScope()?.span;
+    const { type } = this;
+    // With no parent, UID or fields it is four words, and 3 ns cheaper without the payload.
+    if (parent === undefined && tracer.payload.length === BARE_BYTES && id <= 0x7fffffff) {
+      type.introduce();
+      return writeRecord(type.header + BARE_BYTES, 4, id, SpanPhase.Begin, 0, 0) ? id : 0;
+    }
     const { words } = tracer.payload;
-    const links = this.type.start + ID_BYTES;
+    const links = type.start + ID_BYTES;
     // A parent more than 2^32 spans old is left out rather than mistaken for another.
     const linked = parent !== undefined && id - parent.root <= 0xffffffff;
     words[links >> 2] = linked ? id - parent.id : 0;
