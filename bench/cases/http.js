@@ -72,7 +72,18 @@ const RECORDERS = {
   },
 };
 
-async function serve(listenerFor, { record, check }) {
+/** Records in every other round, so that the same heap and compiled code serve both sides. */
+function alternating(scratch) {
+  const traced = RECORDERS.btrace(scratch);
+  let [on, recorded] = [true, 0];
+  return {
+    turn: () => (on = !on),
+    record: (id) => on && (recorded++, traced.record(id)),
+    check: () => traced.check(recorded),
+  };
+}
+
+async function serve(listenerFor, { record, check, turn }) {
   let served = 0;
   const server = createServer(listenerFor(() => (record(++served), served)));
   server.keepAliveTimeout = 0;
@@ -82,8 +93,8 @@ async function serve(listenerFor, { record, check }) {
   });
   return {
     size: 1000,
-    warm: 200,
-    run: (n) => (load.postMessage(n), once(load, 'message')),
+    warm: 200, // even, so that the first timed round of `alternating` is untraced
+    run: (n) => (turn?.(), load.postMessage(n), once(load, 'message')),
     check: (total) => (assert.equal(served, total), check(total)),
   };
 }
@@ -96,4 +107,5 @@ for (const server of servers) {
     cases[`${server} ${recorder}`] = (scratch) =>
       serve(SERVERS[server], RECORDERS[recorder](scratch));
   }
+  cases[`${server} alternating`] = (scratch) => serve(SERVERS[server], alternating(scratch));
 }

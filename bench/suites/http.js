@@ -4,6 +4,16 @@ import { figure, interleave, median, ratio, row } from '../harness.js';
 /** Two processes with the same code differ by a few percent, so each case gets several. */
 const PROCESSES = 5;
 
+/** Free of the differences between processes, but blind to the cost of an idle capture. */
+async function withinOneProcess(server) {
+  const [{ times }] = Object.values(await interleave('http', [`${server} alternating`], 200));
+  const [off, on] = [0, 1].map((side) => ({ times: times.filter((_, i) => i % 2 === side) }));
+  const [traced, untraced] = [on, off].map((side) => figure(1e9 / median(side.times)));
+  const detail = `${traced} against ${untraced} requests/s`;
+  const title = `${server}, the 20 events on and off in one process`;
+  return row(title, 100 * (1 - ratio(off, on)), '%', { detail });
+}
+
 export async function measure() {
   const rows = [];
   for (const server of servers) {
@@ -25,6 +35,7 @@ export async function measure() {
         : `The same with ${recorder}`;
       rows.push(row(title, median(losses), '%', { most: ours ? 3 : undefined, detail }));
     });
+    rows.push(await withinOneProcess(server));
   }
   return { rows };
 }
