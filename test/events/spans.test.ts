@@ -1,4 +1,6 @@
-import { defineSpan } from 'btrace-sdk';
+import { BTrace12, defineSpan } from 'btrace-sdk';
+import { captureTrace } from 'btrace-sdk/fixtures';
+import { readRecords } from 'btrace-sdk/reader';
 import { transformSync } from 'esbuild';
 import { setImmediate as turn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
@@ -24,6 +26,24 @@ test('begin, end and fail may overlap, and the end may carry fields', async () =
     [{ label: 'c' }, 'plain', true],
     [{ label: long, rows: 4 }, `RangeError: ${long}`, true],
   ]);
+});
+
+test('a span with no parent has zero links, with fields or without, over older records', () => {
+  const bare = defineSpan({ name: 'bare' });
+  const bytes = captureTrace(
+    () => {
+      for (let i = 0; i < 1000; i++) BTrace12(200, 1, -1, -1, -1);
+      bare.begin();
+      step.begin({ label: '' });
+    },
+    { bufferSize: 4096, mode: 3 },
+  );
+  const records = [...readRecords(bytes, { onProblem() {} })];
+  const linksOf = ({ category, subCategory }) => {
+    const { data } = records.find((r) => r.category === category && r.subCategory === subCategory);
+    return [...data.subarray(8, 16)];
+  };
+  expect([bare, step].map(linksOf)).toEqual([Array(8).fill(0), Array(8).fill(0)]);
 });
 
 test('run ends on return, throw, resolution and rejection, and passes each on', async () => {
