@@ -4,14 +4,16 @@ import { figure, interleave, median, ratio, row } from '../harness.js';
 /** Two processes with the same code differ by a few percent, so each case gets several. */
 const PROCESSES = 5;
 
+const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
+
 /** Free of the differences between processes, but blind to the cost of an idle capture. */
 async function withinOneProcess(server) {
   const [{ times }] = Object.values(await interleave('http', [`${server} alternating`], 200));
-  const [off, on] = [0, 1].map((side) => ({ times: times.filter((_, i) => i % 2 === side) }));
-  const [traced, untraced] = [on, off].map((side) => figure(1e9 / median(side.times)));
-  const detail = `${traced} against ${untraced} requests/s`;
+  // Means: with no events on either side, Express's rounds gave median ratios of up to 5%.
+  const [off, on] = [0, 1].map((side) => mean(times.filter((_, i) => i % 2 === side)));
+  const detail = `${figure(1e9 / on)} against ${figure(1e9 / off)} requests/s`;
   const title = `${server}, the 20 events on and off in one process`;
-  return row(title, 100 * (1 - ratio(off, on)), '%', { detail });
+  return row(title, 100 * (1 - off / on), '%', { detail });
 }
 
 export async function measure() {
