@@ -41,6 +41,16 @@ export function checkWord(name: string, value: unknown): number {
   return checkInteger(name, value, -0x80000000, 0xffffffff) >>> 0;
 }
 
+export function checkTicks(name: string, value: unknown): bigint {
+  if (typeof value !== 'bigint') {
+    return BigInt(checkInteger(name, value, 0, Number.MAX_SAFE_INTEGER));
+  }
+  if (value !== BigInt.asUintN(64, value)) {
+    throw new RangeError(`${name} must be between 0 and 2^64 - 1, got ${value}`);
+  }
+  return value;
+}
+
 export function checkBoolean(name: string, value: unknown): boolean {
   if (typeof value !== 'boolean') throw mistyped(name, 'true or false', value);
   return value;

@@ -5,6 +5,7 @@ import {
   checkInteger,
   checkObject,
   checkText,
+  checkTicks,
   mistyped,
 } from '../checks/arguments.js';
 import type { ChunkStream } from '../reader/types.js';
@@ -28,11 +29,10 @@ function checkOtlpOptions(options: OtlpOptions): void {
   if (retryForMs !== undefined && retryForMs !== Infinity) {
     checkInteger('retryForMs', retryForMs, 0, Number.MAX_SAFE_INTEGER, 'ms');
   }
-  if (startNs !== undefined && typeof startNs !== 'bigint') {
-    throw mistyped('startNs', 'a bigint', startNs);
-  }
-  if (startNs !== undefined && startNs !== BigInt.asUintN(64, startNs)) {
-    throw new RangeError(`startNs must be between 0 and 2^64 - 1, got ${startNs}`);
+  if (startNs !== undefined) {
+    // A number cannot hold today's date to the nanosecond.
+    if (typeof startNs !== 'bigint') throw mistyped('startNs', 'a bigint', startNs);
+    checkTicks('startNs', startNs);
   }
   if (write === undefined) return;
   checkFunction('write', write);
