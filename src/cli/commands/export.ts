@@ -78,15 +78,8 @@ function refuse(flags: readonly Option[], options: Options, need: string): void 
   if (given) throw new Error(`--${given.name()} needs ${need}`);
 }
 
-/** The signal that ends the following of files ends the retrying too. A pipe ends by itself. */
-function interruption({ paths, stats }: Input): AbortSignal | undefined {
-  const isPipe = (path: string, at: number): boolean =>
-    path === STDIN || stats[at]?.isFile() === false;
-  if (paths.some(isPipe)) return undefined;
-  const controller = new AbortController();
-  for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => controller.abort());
-  return controller.signal;
-}
+const hasPipe = ({ paths, stats }: Input): boolean =>
+  paths.some((path, at) => path === STDIN || stats[at]?.isFile() === false);
 
 async function send(files: string[], options: Options): Promise<void> {
   const { job, input } = openJob(files, { ...options, progress: true });
@@ -95,7 +88,8 @@ async function send(files: string[], options: Options): Promise<void> {
   const counts = await runOtlp(
     job,
     { endpoint, headers, protocol, only, startNs, retryForMs, onWarning: warn },
-    follow ? interruption(input) : undefined,
+    // The signal that ends the following of files ends the retrying too. A pipe ends by itself.
+    follow && !hasPipe(input) ? input.interruption() : undefined,
   );
   if (!process.stderr.isTTY) return;
   warn(`sent ${SIGNALS.map((it) => `${counts[it].delivered} ${NOUNS[it]}`).join(' and ')}`);

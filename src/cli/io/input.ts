@@ -73,7 +73,7 @@ function statInput(path: string, mayBeAbsent: boolean): Stats | undefined {
 }
 
 /** The first SIGINT or SIGTERM ends the input, so that the command can finish its output. */
-function interruption(): AbortSignal {
+function abortOnSignal(): AbortSignal {
   const controller = new AbortController();
   const stop = (): void => {
     process.off('SIGINT', stop).off('SIGTERM', stop);
@@ -131,6 +131,11 @@ export class Input {
     } finally {
       this.finish();
     }
+  }
+
+  /** What ends a followed input. */
+  interruption(): AbortSignal {
+    return (this.signal ??= abortOnSignal());
   }
 
   private async lanes(order: 'file' | 'time'): Promise<Lane[]> {
@@ -213,10 +218,8 @@ export class Input {
     if (path !== STDIN && this.stats[this.paths.indexOf(path)]?.isFile() === false) {
       return withPauses(fileChunks(path));
     }
-    this.signal ??= interruption();
-    return path === STDIN
-      ? withPauses(process.stdin, this.signal)
-      : followChunks(path, this.signal);
+    const signal = this.interruption();
+    return path === STDIN ? withPauses(process.stdin, signal) : followChunks(path, signal);
   }
 
   private reporter(path: string): Report {
