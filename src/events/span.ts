@@ -85,10 +85,9 @@ export class SpanType {
   /** Begins a span that can be a parent. With `remote` it is the root of its tree here. */
   open(values: unknown, remote?: RemoteParent): OpenSpan | undefined {
     const id = this.begin(values, remote);
+    if (id === 0) return undefined;
     const parent = remote ? undefined : currentScope()?.span;
-    return id === 0
-      ? undefined
-      : { id, root: parent?.root ?? id, remote: remote ?? parent?.remote };
+    return { id, root: parent?.root ?? id, remote: remote ?? parent?.remote };
   }
 
   end(id: number, values?: unknown): boolean {
