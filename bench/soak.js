@@ -6,7 +6,7 @@ import { startFlightRecorder, startTracing } from 'btrace-sdk/node';
 import { readRecords } from 'btrace-sdk/reader';
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { mkdtempSync, openSync, readSync, rmSync } from 'node:fs';
+import { createReadStream, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { isMainThread, Worker, workerData } from 'node:worker_threads';
@@ -49,19 +49,10 @@ function nextWithId(id, from) {
   return ((from >> 4) + skipped) * 16 + 15;
 }
 
-async function* chunksOf(file) {
-  const descriptor = openSync(file, 'r');
-  for (let chunk; (chunk = Buffer.alloc(1 << 20));) {
-    const length = readSync(descriptor, chunk);
-    if (length === 0) return;
-    yield chunk.subarray(0, length);
-  }
-}
-
 async function audit(file, each) {
   const threads = new Map();
   let [read, gaps, wrapped] = [0, 0, false];
-  for await (const record of readRecords(chunksOf(file))) {
+  for await (const record of readRecords(createReadStream(file, { highWaterMark: 1 << 20 }))) {
     const missing = (record.flags & 0x80) !== 0;
     if (record.offset === 0) wrapped = missing;
     const cpu = record.header2 >>> 20;
